@@ -1,0 +1,1 @@
+"""Reading files: bytes become a Table, and its columns become numbers, labels or dates."""

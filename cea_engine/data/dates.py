@@ -1,0 +1,71 @@
+"""Dates, with the order of day and month settled from the data or by the user."""
+
+import pandas as pd
+
+from cea_engine.arrays import Floats
+from cea_engine.data.table import Table
+
+CLOCK = r"(?:[ T]+\d{1,2}:\d{2}.*)?"
+YEAR_FIRST = rf"^(\d{{4}})[-/.]?(\d{{2}}|\d(?=\D))[-/.]?(\d{{1,2}})(?:\.0)?{CLOCK}$"
+YEAR_LAST = rf"^(\d{{1,2}})[-/. ]+(\d{{1,2}})[-/. ]+(\d{{4}}|\d{{2}}){CLOCK}$"
+DAY_THEN_NAME = rf"^(\d{{1,2}})(?:st|nd|rd|th)?[-/. ]*([a-z]{{3}})[a-z]*[-/., ]*(\d{{4}}|\d{{2}}){CLOCK}$"
+NAME_THEN_DAY = rf"^([a-z]{{3}})[a-z]*[-/. ]+(\d{{1,2}})(?:st|nd|rd|th)?[-/., ]+(\d{{4}}|\d{{2}}){CLOCK}$"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# As in a spreadsheet's own reading of "49" and "50".
+CENTURY_PIVOT = 50
+
+
+def _spellings(table: Table, column: str) -> pd.Series:
+    return pd.Series(table.text(column).dropna().unique(), dtype=object)
+
+
+def _parse(spellings: pd.Series, day_first: bool) -> pd.Series:
+    text, parts = spellings.str.lower().str.replace(r"(?<=\d)t(?=\d)", " ", regex=True), None
+    orders = {YEAR_FIRST: "ymd", YEAR_LAST: "dmy" if day_first else "mdy", DAY_THEN_NAME: "dmy", NAME_THEN_DAY: "mdy"}
+    for pattern, order in orders.items():
+        found = text.str.extract(pattern).set_axis(list(order), axis=1)
+        found["m"] = found["m"].map(lambda month: MONTHS.index(month) + 1 if month in MONTHS else month)
+        found = found.apply(pd.to_numeric, errors="coerce")
+        parts = found if parts is None else parts.fillna(found)
+    assert parts is not None
+    year = parts["y"].where(parts["y"] >= 100, parts["y"] + 1900 + 100 * (parts["y"] < CENTURY_PIVOT))
+    dates = pd.to_datetime(pd.DataFrame({"year": year, "month": parts["m"], "day": parts["d"]}), errors="coerce")
+    return dates.set_axis(spellings)
+
+
+def looks_like_dates(table: Table, column: str) -> bool:
+    spellings = _spellings(table, column).head(50)
+    return len(spellings) > 0 and (_parse(spellings, True).notna() | _parse(spellings, False).notna()).mean() > 0.9
+
+
+def _day_first(table: Table, columns: list[str], spellings: pd.Series) -> bool:
+    if table.options.date_order:
+        return table.options.date_order == "dmy"
+    as_day, as_month = _parse(spellings, True), _parse(spellings, False)
+    if as_day.count() != as_month.count() or as_day.equals(as_month):
+        return bool(as_day.count() >= as_month.count())
+    unclear = as_day.index[as_day.notna() & (as_day != as_month)]
+    column = next(name for name in columns if table.text(name).isin(unclear).any())
+    raise table.fault(
+        column,
+        table.text(column).isin(unclear),
+        "the day could be first or second",
+        f'Set date_order = "dmy" or "mdy" in [{table.section}].',
+        setting=f"{table.section}.date_order",
+        choices={"dmy": "Day, then month", "mdy": "Month, then day"},
+    )
+
+
+def days_between(table: Table, start: str, end: str) -> Floats:
+    spellings = pd.concat([_spellings(table, start), _spellings(table, end)]).drop_duplicates().reset_index(drop=True)
+    if spellings.empty:
+        raise table.fault(start, table.text(start).isna(), "the date is missing", "Choose a column of dates.")
+    day_first = _day_first(table, [start, end], spellings)
+    known, dates = _parse(spellings, day_first), []
+    for column in (start, end):
+        dates.append(known.reindex(table.text(column).astype(object)).reset_index(drop=True))
+        if dates[-1].isna().any():
+            raise table.fault(column, dates[-1].isna(), "missing, or not a date", "Write it as 2024-03-31.")
+    if spellings.str.match(YEAR_LAST).any():
+        table.note(f"Dates were read with the {'day' if day_first else 'month'} first.")
+    return (dates[1] - dates[0]).dt.days.to_numpy(float)

@@ -1,0 +1,105 @@
+"""A file's cells as they were saved, with an account of how they were read."""
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from cea_engine.arrays import Bools
+from cea_engine.data.spec import FileSection
+from cea_engine.errors import InputError, listing, quoted, suggestion
+
+TEXT = "string[pyarrow]"
+MISSING = ("", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>", "#null!")
+SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
+_WHOLE_NUMBER = re.compile(r"\+?(-?\d+)[.,]0{1,2}|\+?(-?\d+)\.0+")
+
+
+def tidy(text: object) -> str:
+    """A name or label as it is shown: 0.0 is 0, and stray spaces go."""
+    words = " ".join(unicodedata.normalize("NFC", str(text)).strip(SPACES).split())
+    whole = _WHOLE_NUMBER.fullmatch(words)
+    return whole[1] or whole[2] if whole else words
+
+
+def match_key(text: object) -> str:
+    """Equal for the spellings of one name or label."""
+    return tidy(text).casefold()
+
+
+def name_rows(rows: Iterable[int]) -> str:
+    numbers = [str(row) for row in rows]
+    return f"row{'s' if len(numbers) > 1 else ''} {listing(numbers, limit=5)}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`cells` is indexed by the row number that a spreadsheet would show.
+
+    A column holds text, numbers, dates, or (from a workbook) a mixture of them.
+    """
+
+    name: str
+    cells: pd.DataFrame
+    options: FileSection = field(default_factory=FileSection)
+    section: str = "data"  # of the analysis file, where `options` come from
+    reading: list[str] = field(default_factory=list)
+    value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    repeated_names: frozenset[str] = frozenset()
+    comma_separated: bool = False
+    memo: dict[str, Any] = field(default_factory=dict, compare=False)  # what has been worked out from the cells
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def find(self, column: str) -> str:
+        """The file's spelling of a column name."""
+        key = match_key(column)
+        if key in self.repeated_names:
+            raise InputError(
+                f"{self.name} has more than one column called {quoted(column)}. Rename or remove all but one."
+            )
+        for name in self.columns:
+            if match_key(name) == key:
+                return name
+        raise InputError(f"{self.name} has no column {quoted(column)}. {suggestion(column, self.columns)}")
+
+    def text(self, column: str) -> pd.Series:
+        """Trimmed text, NA where the value is missing."""
+        text = self.cells[self.find(column)].astype(TEXT).str.strip(SPACES)
+        codes = [spelling for code in self.options.missing_values for spelling in (match_key(code), f"{tidy(code)}.0")]
+        return text.mask(text.str.lower().isin([*MISSING, *codes]))
+
+    def keep(self, wanted: Bools) -> Self:
+        return replace(self, cells=self.cells[wanted], memo={})
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.reading:
+            self.reading.append(sentence)
+
+    def fault(self, column: str, wrong: Any, problem: str, remedy: str, **question: Any) -> InputError:
+        """An error about the cells of one column that `wrong` marks."""
+        name, wrong = self.find(column), np.asarray(wrong, bool)
+        first = self.cells[name][wrong].iloc[0]
+        shown = (
+            ""
+            if pd.isna(first) or not tidy(first)
+            else f" ({quoted(tidy(first), 30)}{', …' if wrong.sum() > 1 else ''})"
+        )
+        where = f"{self.name}, column {quoted(name)}, {name_rows(self.cells.index[wrong])}"
+        return InputError(f"{where}: {problem}{shown}. {remedy}", **question)
+
+    def fingerprint(self) -> str:
+        """Identifies the contents, whatever the file was called."""
+        digest = hashlib.sha256(repr((self.columns, self.value_labels)).encode())
+        digest.update(pd.util.hash_pandas_object(self.cells.astype(TEXT), index=False).to_numpy().tobytes())
+        return digest.hexdigest()

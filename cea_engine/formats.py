@@ -1,0 +1,56 @@
+"""The one way to write numbers, money and probabilities."""
+
+import math
+
+MINUS = "−"
+
+
+def _places(size: float, digits: int) -> int:
+    return digits - 1 - math.floor(math.log10(abs(size))) if size and math.isfinite(size) else 0
+
+
+def number(value: float, digits: int = 3, *, like: float | None = None) -> str:
+    """To significant digits, or to the places that `like` would be given.
+
+    >>> number(14_537.2), number(-0.04567), number(0.0), number(3.04, like=120)
+    ('14,500', '−0.0457', '0', '3')
+    """
+    places = min(_places(value if like is None else like, digits), 12)
+    rounded = round(value, places)
+    return f"{MINUS if rounded < 0 else ''}{abs(rounded):,.{max(places, 0)}f}"
+
+
+def exact(value: float) -> str:
+    """A figure that the user typed, without rounding."""
+    return f"{value:,.10g}" if abs(value) < 1e10 else f"{value:,.0f}"
+
+
+def with_currency(figure: str, currency: str) -> str:
+    sign, digits = (MINUS, figure[1:]) if figure.startswith(MINUS) else ("", figure)
+    return f"{sign}{currency}{' ' if currency[-1:].isalpha() else ''}{digits}"
+
+
+def money(value: float, currency: str, digits: int = 3, *, like: float | None = None) -> str:
+    """
+    >>> money(-14_537, "£"), money(1.2284, "CHF"), money(45.774, "$")
+    ('−£14,500', 'CHF 1.23', '$45.80')
+    """
+    figure = number(value, digits, like=like)
+    return with_currency(figure + "0" if figure[-2:-1] == "." else figure, currency)
+
+
+def percent(probability: float) -> str:
+    """Never 0% or 100%: a finite sample cannot show certainty.
+
+    >>> percent(0.04), percent(1.0), percent(0.001)
+    ('4%', '>99%', '<1%')
+    """
+    return "<1%" if probability < 0.005 else ">99%" if probability >= 0.995 else f"{probability:.0%}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"

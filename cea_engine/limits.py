@@ -1,0 +1,28 @@
+"""Sizes beyond real use, refused before memory is spent on them. docs/files.md lists them."""
+
+from cea_engine.errors import InputError
+
+MEGABYTE = 1024 * 1024
+FILE_BYTES = 200 * MEGABYTE
+UNPACKED_BYTES = 1024 * MEGABYTE
+ANALYSIS_FILE_BYTES = 2 * MEGABYTE
+ROWS = 1_000_000
+COLUMNS = 2_000
+COVARIATE_TERMS = 60
+ITERATIONS = 1_000_000
+
+
+def check_bytes(name: str, size: int, limit: int = FILE_BYTES, verb: str = "is") -> None:
+    if size > limit:
+        raise InputError(
+            f"{name} {verb} {size / MEGABYTE:,.0f} MB; the limit is {limit // MEGABYTE:,} MB. "
+            "Check that it is the right file, or leave out what the analysis does not use."
+        )
+
+
+def check_shape(name: str, rows: int, columns: int) -> None:
+    for count, limit, noun in ((rows, ROWS, "rows"), (columns, COLUMNS, "columns")):
+        if count > limit:
+            raise InputError(
+                f"{name} has more than {limit:,} {noun}, which is the limit. Save only the {noun} you need."
+            )
