@@ -1,0 +1,154 @@
+"""The answer in words, and the table beneath it."""
+
+import numpy as np
+import pandas as pd
+
+from cea_engine.arrays import Floats
+from cea_engine.decision.bootstrap import BootstrapEstimate
+from cea_engine.decision.draws import Draws, Estimate
+from cea_engine.decision.incremental import ratio
+from cea_engine.decision.net_benefit import probability_best, probability_cost_effective, recommended
+from cea_engine.errors import listing
+from cea_engine.formats import exact, money, number, percent, with_currency
+
+LIKELIHOODS = (
+    (0.95, "very likely"),
+    (0.66, "likely"),
+    (0.34, "about as likely as not"),
+    (0.05, "unlikely"),
+    (-1.0, "very unlikely"),
+)
+
+
+def threshold(draws: Draws, wtp: float, currency: str) -> str:
+    return f"{with_currency(exact(wtp), currency)} per {draws.unit}"
+
+
+def _interval_words(rows: list[tuple[float, float, float]], currency: str | None) -> list[str]:
+    """A column of "mean (lower to upper)", all to the same places and to enough of them to be told apart."""
+    sizes, widths = np.abs(rows).max(axis=1), np.ptp(rows, axis=1)
+    uncertain = widths > 1e-9 * sizes
+    like = np.minimum(sizes, 10 * widths)[uncertain].min() if uncertain.any() else sizes.max() / 100
+    words = [
+        [number(end, like=like) if currency is None else money(end, currency, like=like) for end in row] for row in rows
+    ]
+    return [
+        f"{mean} ({lower} to {upper})" if shown else mean
+        for (mean, lower, upper), shown in zip(words, uncertain, strict=True)
+    ]
+
+
+def with_intervals(columns: Floats, currency: str | None = None) -> list[str]:
+    """One for each column of draws."""
+    return _interval_words([(e.mean, e.lower, e.upper) for e in map(Estimate.of, columns.T)], currency)
+
+
+def _net_benefit(draws: Draws, strategy: int, wtp: float, currency: str) -> str:
+    nmb = Estimate.of(draws.nmb(wtp)[:, strategy])
+    like, sign = max(abs(nmb.lower), abs(nmb.upper)), 1 if nmb.mean >= 0 else -1
+    words = f"net {'benefit' if sign > 0 else 'loss'} {money(abs(nmb.mean), currency, like=like)} per patient"
+    if not draws.uncertain:
+        return words
+    if nmb.lower < 0 < nmb.upper:
+        ends = (
+            f"a loss of {money(-nmb.lower, currency, like=like)} to a benefit of "
+            f"{money(nmb.upper, currency, like=like)}"
+        )
+    else:
+        ends = " to ".join(money(end, currency, like=like) for end in sorted((abs(nmb.lower), abs(nmb.upper))))
+    return f"{words}, 95% interval {ends}"
+
+
+def answer(draws: Draws, wtp: float, currency: str) -> str:
+    """One sentence. The recommendation follows expected net benefit, and the probability says how sure it is."""
+    opening, best, comparator = f"At {threshold(draws, wtp, currency)},", recommended(draws, wtp), draws.strategies[0]
+    if len(best) > 1:
+        return (
+            f"{opening} {listing(best)} have the same expected net "
+            f"benefit{', the highest' if len(draws.strategies) > len(best) else ''}."
+        )
+    if len(draws.strategies) == 2:
+        probability = probability_cost_effective(draws, wtp)[1]
+        if draws.uncertain:
+            likelihood = next(words for floor, words in LIKELIHOODS if probability > floor)
+            verdict = f"is {likelihood} to be cost-effective against {comparator} ({percent(probability)})"
+        else:
+            verdict = f"is {'' if probability > 0.5 else 'not '}cost-effective against {comparator}"
+        return f"{opening} {draws.strategies[1]} {verdict}: {_net_benefit(draws, 1, wtp, currency)}."
+    index = draws.strategies.index(best[0])
+    chance = percent(probability_best(draws, np.array([wtp]))[0, index])
+    sureness = f" ({chance} likely to be the best of the {len(draws.strategies)})" if draws.uncertain else ""
+    margin = f"; against {comparator}, {_net_benefit(draws, index, wtp, currency)}" if index else ""
+    return f"{opening} {best[0]} has the highest {'expected ' * draws.uncertain}net benefit{sureness}{margin}."
+
+
+def icer_words(draws: Draws, strategy: int, currency: str) -> str:
+    found = ratio(draws, strategy)
+    if found.icer is None:
+        return {"dominant": "Dominant", "dominated": "Dominated", "the same": "No difference"}[found.quadrant]
+    amount = money(found.icer, currency)
+    return (
+        f"{amount} per {draws.unit}" if found.quadrant == "more for more" else f"{amount} saved per {draws.unit} lost"
+    )
+
+
+def break_even(draws: Draws, strategy: int, currency: str) -> str:
+    found, name, comparator = ratio(draws, strategy), draws.strategies[strategy], draws.strategies[0]
+    point = f"{money(found.icer or 0, currency)} per {draws.unit}"
+    return {
+        "more for more": f"On average {name} costs more than {comparator} and does more good; it pays above {point}.",
+        "less for less": f"On average {name} costs less than {comparator} and does less good; "
+        f"it pays only below {point}, so here a higher ratio is better.",
+        "dominant": (
+            f"On average {name} costs no more than {comparator} and does at least as much good, so it pays at any "
+            "threshold."
+        ),
+        "dominated": (
+            f"On average {name} costs no less than {comparator} and does no more good, so it pays at no threshold."
+        ),
+        "the same": f"{name} and {comparator} have the same expected cost and effect.",
+    }[found.quadrant]
+
+
+def strategy_table(draws: Draws, wtp: float, currency: str) -> pd.DataFrame:
+    columns = {
+        "Strategy": list(draws.strategies),
+        "Mean cost": with_intervals(draws.cost, currency),
+        f"Mean {draws.units}": with_intervals(draws.effect),
+    }
+    if draws.uncertain:
+        columns["Probability best"] = [percent(chance) for chance in probability_best(draws, np.array([wtp]))[0]]
+    return pd.DataFrame(columns)
+
+
+def conventional_table(estimates: list[BootstrapEstimate], draws: Draws, wtp: float, currency: str) -> pd.DataFrame:
+    def column(weights: tuple[float, float], unit: str | None) -> list[str]:
+        return _interval_words([estimate.interval(np.array(weights)) for estimate in estimates], unit)
+
+    return pd.DataFrame(
+        {
+            "Conventional estimate": [
+                e.method if len(draws.strategies) == 2 else f"{e.method}: {e.strategy}" for e in estimates
+            ],
+            "Extra cost": column((0, 1), currency),
+            draws.gain_label: column((1, 0), None),
+            "Net benefit": column((wtp, -1), currency),
+            "Method": [estimate.description for estimate in estimates],
+        }
+    )
+
+
+def comparison_table(draws: Draws, wtp: float, currency: str) -> pd.DataFrame:
+    others = range(1, len(draws.strategies))
+    columns = {
+        "Comparison": [f"{draws.strategies[index]} minus {draws.strategies[0]}" for index in others],
+        "Extra cost": with_intervals(draws.extra_cost[:, 1:], currency),
+        draws.gain_label: with_intervals(draws.gain[:, 1:]),
+        "Net benefit": with_intervals(draws.nmb(wtp)[:, 1:], currency),
+        "ICER": [icer_words(draws, index, currency) for index in others],
+    }
+    if draws.uncertain:
+        columns["Probability cost-effective"] = [
+            percent(chance) for chance in probability_cost_effective(draws, wtp)[1:]
+        ]
+    return pd.DataFrame(columns)

@@ -1,0 +1,127 @@
+"""A titled figure or table with the words that explain it. Pages and reports show the same exhibits."""
+
+import html
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from cea_engine.decision import statements
+from cea_engine.figures import chains, decision
+from cea_engine.figures.decision import Viewpoint
+from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
+from cea_engine.result import Result
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """Figures stand side by side. All text is plain, and whoever shows it escapes it."""
+
+    title: str
+    caption: str = ""
+    figures: list[go.Figure] = field(default_factory=list)
+    tables: list[pd.DataFrame] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def html_table(frame: pd.DataFrame) -> str:
+    """Escaped. An interval is kept on one line."""
+
+    def row(tag: str, cells: Iterable[object]) -> str:
+        texts = (
+            re.sub(r"\(\S+ to \S+\)", r'<span class="whole">\g<0></span>', html.escape(str(cell))) for cell in cells
+        )
+        return f"<tr>{''.join(f'<{tag}>{text}</{tag}>' for text in texts)}</tr>"
+
+    body = "".join(row("td", cells) for cells in frame.itertuples(index=False))
+    return (
+        '<div class="scrolls"><table '
+        f'class="figures"><thead>{row("th", frame.columns)}</thead><tbody>{body}</tbody></table></div>'
+    )
+
+
+def viewpoint(result: Result) -> Viewpoint:
+    chosen = result.analysis.decision
+    return Viewpoint(result.compared, chosen.wtp, chosen.currency, result.draws.strategies)
+
+
+def net_benefit(result: Result, view: Viewpoint, overlay: bool) -> Exhibit:
+    estimates = result.conventional if overlay and view.draws.strategies == view.order else []
+    caption = (
+        "Net monetary benefit (NMB) is the health gained, valued at what you are willing to pay (κ), minus the extra "
+        "cost. Above zero, it is worth paying for. "
+    )
+    caption += (
+        statements.break_even(view.draws, 1, view.currency)
+        if len(view.others) == 1
+        else "Markers are the break-even points."
+    )
+    tables = [statements.conventional_table(estimates, view.draws, view.wtp, view.currency)] if estimates else []
+    return Exhibit("Net benefit", caption, [decision.net_benefit_figure(view, estimates)], tables)
+
+
+def acceptability(view: Viewpoint) -> Exhibit:
+    caption = (
+        "The cost-effectiveness acceptability curve (CEAC) is the probability that each strategy is the best buy, at "
+        "each willingness to pay. The grey line follows the one to choose, which has the highest expected net benefit."
+    )
+    return Exhibit("How sure are we?", caption, [decision.acceptability_figure(view)])
+
+
+def plane(view: Viewpoint) -> Exhibit:
+    caption = f"Each strategy minus {view.draws.strategies[0]}. To the right is more health, and upward is more cost."
+    caption += " Each small dot is one plausible value of the average." if view.draws.uncertain else ""
+    return Exhibit("Cost-effectiveness plane", caption, [decision.plane_figure(view)])
+
+
+def numbers(view: Viewpoint) -> Exhibit:
+    caption = (
+        f"Per patient{', with 95% credible intervals' if view.draws.uncertain else ''}. The incremental "
+        "cost-effectiveness ratio (ICER) is extra cost divided by extra health."
+    )
+    arguments = view.draws, view.wtp, view.currency
+    return Exhibit(
+        "The numbers", caption, tables=[statements.comparison_table(*arguments), statements.strategy_table(*arguments)]
+    )
+
+
+def convergence(result: Result) -> list[Exhibit]:
+    """Empty for a result that was not sampled by Markov chains."""
+    if "sampling" not in result.details:
+        return []
+    diagnostics, draws, sampling = result.diagnostics, result.draws, result.details["sampling"]
+    table = pd.DataFrame(
+        {
+            "Quantity": list(diagnostics.rhat),
+            "R-hat": [f"{value:.3f}" + (" ▲" if value > RHAT_LIMIT else "") for value in diagnostics.rhat.values()],
+            "Effective draws": [
+                f"{value:,.0f}" + (" ▼" if value < ESS_TARGET else "") for value in diagnostics.ess.values()
+            ],
+        }
+    )
+    traces = {}
+    for index in range(1, min(len(draws.strategies), 3)):
+        suffix = f": {draws.strategies[index]}" if len(draws.strategies) > 2 else ""
+        traces[f"Extra cost{suffix}"] = result.by_chain(draws.extra_cost[:, index])
+        traces[f"{draws.gain_label}{suffix}"] = result.by_chain(draws.gain[:, index])
+    reading = (
+        f"R-hat compares chains that started apart: at or under {RHAT_LIMIT} they agree. The effective sample size "
+        f"(ESS) is how many independent draws they amount to: {ESS_TARGET} is enough for a 95% interval."
+    )
+    everything = traces | {name: np.asarray(values) for name, values in sampling.get("traces", {}).items()}
+    return [
+        Exhibit("Do the chains agree?", reading, tables=[table]),
+        Exhibit(
+            "Traces",
+            "After warm-up, the chains should overlap like one fuzzy band, with no drift.",
+            [chains.trace_figure(everything, sampling["warmup"])],
+        ),
+        Exhibit(
+            "Rank plots",
+            "Each line should be roughly level. A slope means that one chain sits higher than the rest.",
+            [chains.rank_figure(traces)],
+        ),
+    ]
