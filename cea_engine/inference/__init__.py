@@ -1,0 +1,1 @@
+"""What samplers share: compilation, vector maths, the chain driver and diagnostics."""

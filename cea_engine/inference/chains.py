@@ -1,0 +1,181 @@
+"""The driver that advances chains in chunks until they have converged.
+
+Chunks are sized by the clock, to keep progress live and cancellation quick. Decisions to stop are
+taken at fixed iterations, so the draws never depend on the clock, the backend or the workers.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from cea_engine.arrays import Arrays, Floats
+from cea_engine.errors import InputError
+from cea_engine.inference.diagnostics import Diagnostics, diagnose
+from cea_engine.inference.monitor import Monitor, Progress
+from cea_engine.inference.workers import side_by_side
+from cea_engine.spec import Sampler
+
+ROUND_SECONDS = 0.3
+Quantities = Callable[[Floats], dict[str, Floats]]
+
+
+class Chain(Protocol):
+    """A picklable sampler state, its random number generator included."""
+
+    def advance(self, iterations: int) -> Floats:
+        """One row of tracked values an iteration."""
+
+    def export(self) -> Arrays: ...
+
+    def restore(self, state: Arrays) -> None: ...
+
+
+ChainType = TypeVar("ChainType", bound=Chain)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """When a run may stop, and how much of it is warm-up."""
+
+    sampler: Sampler
+    usual_warmup: int = 500
+
+    @property
+    def cap(self) -> int:
+        return self.sampler.iterations or self.sampler.max_iterations
+
+    @property
+    def least_warmup(self) -> int:
+        return min(self.usual_warmup, self.cap // 2) if self.sampler.warmup is None else self.sampler.warmup
+
+    def warmup(self, iterations: int) -> int:
+        """Unless it is given, a quarter of the run, so that a longer run forgets a slow start."""
+        return self.least_warmup if self.sampler.warmup is not None else max(self.least_warmup, iterations // 4)
+
+    def next_check(self, done: int) -> int:
+        check = self.least_warmup + 1000
+        while check <= done:
+            check += 250 * max(2, check // 1000)
+        return min(check, self.cap)
+
+
+@dataclass(frozen=True)
+class Sample(Generic[ChainType]):
+    chains: list[ChainType]
+    trace: Floats  # chain × iteration × tracked value, warm-up included
+    warmup: int
+    diagnostics: Diagnostics
+
+    @property
+    def kept(self) -> Floats:
+        return self.trace[:, self.warmup :]
+
+    def description(self) -> str:
+        chains, iterations, _ = self.trace.shape
+        return (
+            f"Sampling: {chains} × {iterations:,} iterations, of which the first {self.warmup:,} of each chain were "
+            "warm-up."
+        )
+
+
+def chain_generators(seed: int, chains: int, purpose: int = 0) -> list[np.random.Generator]:
+    return [np.random.default_rng([seed, purpose, chain]) for chain in range(chains)]
+
+
+def export_generator(rng: np.random.Generator) -> Arrays:
+    state = rng.bit_generator.state
+    words = [*divmod(state["state"]["state"], 2**64), *divmod(state["state"]["inc"], 2**64)]
+    return {"rng": np.array([*words, state["has_uint32"], state["uinteger"]], np.uint64)}
+
+
+def restore_generator(rng: np.random.Generator, state: Arrays) -> None:
+    high, low, step_high, step_low, has_spare, spare = (int(word) for word in state["rng"])
+    rng.bit_generator.state = {
+        "bit_generator": "PCG64",
+        "state": {"state": high << 64 | low, "inc": step_high << 64 | step_low},
+        "has_uint32": has_spare,
+        "uinteger": spare,
+    }
+
+
+def export_chains(chains: Sequence[Chain], trace: Floats) -> Arrays:
+    states = {f"{index}.{name}": array for index, chain in enumerate(chains) for name, array in chain.export().items()}
+    return {"trace": trace, **states}
+
+
+def _restore(chains: Sequence[Chain], state: Arrays) -> Floats:
+    try:
+        for index, chain in enumerate(chains):
+            prefix = f"{index}."
+            chain.restore({key.removeprefix(prefix): array for key, array in state.items() if key.startswith(prefix)})
+        return state["trace"].reshape(len(chains), *state["trace"].shape[1:])
+    except (KeyError, IndexError, TypeError, ValueError):
+        raise InputError("The saved chains are damaged or belong to another model. Run the analysis afresh.") from None
+
+
+def _advance(chain: ChainType, iterations: int) -> tuple[ChainType, Floats]:
+    rows = chain.advance(iterations)
+    return chain, rows
+
+
+def advance_together(chains: list[ChainType], iterations: int, monitor: Monitor) -> list[ChainType]:
+    """Advance without judging convergence or keeping a trace."""
+    pace = _Pace()
+    while iterations > 0:
+        monitor.check()
+        chains, rows = pace.advance(chains, iterations)
+        iterations -= rows.shape[1]
+    return chains
+
+
+class _Pace:
+    """Sizes chunks to last about ROUND_SECONDS."""
+
+    def __init__(self) -> None:
+        self.chunk = 2
+        self.seconds_each = 0.0
+
+    def advance(self, chains: list[ChainType], at_most: int) -> tuple[list[ChainType], Floats]:
+        iterations, began = min(self.chunk, at_most), time.perf_counter()
+        advanced = side_by_side(_advance, [(chain, iterations) for chain in chains])
+        if iterations == self.chunk:
+            self.seconds_each = (time.perf_counter() - began) / iterations
+            self.chunk = max(1, min(8 * self.chunk, int(ROUND_SECONDS / self.seconds_each)))
+        return [chain for chain, _ in advanced], np.stack([rows for _, rows in advanced])
+
+
+def run_chains(
+    chains: list[ChainType],
+    plan: Plan,
+    judged: Quantities,
+    watched: Quantities,
+    monitor: Monitor,
+    resume: Arrays | None = None,
+) -> Sample[ChainType]:
+    """Sample until the `judged` quantities converge, showing the `watched` ones meanwhile."""
+    pace, diagnostics = _Pace(), None
+    if resume:
+        trace = _restore(chains, resume)
+    else:
+        chains, trace = pace.advance(chains, 1)
+
+    check = plan.next_check(trace.shape[1] - 1)
+    while True:
+        done = trace.shape[1]
+        warmup = plan.warmup(max(done, check))
+        if done >= check:
+            diagnostics = diagnose(judged(trace[:, warmup:]))
+            if done >= plan.cap or (diagnostics.converged and plan.sampler.iterations is None):
+                return Sample(chains, trace, warmup, diagnostics)
+            check = plan.next_check(done)
+        planned = plan.sampler.iterations or check
+        left = (planned - done) * pace.seconds_each
+        monitor.progress(Progress((done,) * len(chains), planned, plan.cap, warmup, left, watched(trace), diagnostics))
+        monitor.checkpoint(partial(export_chains, chains, trace))
+        monitor.check()
+        chains, rows = pace.advance(chains, check - done)
+        trace = np.concatenate([trace, rows], axis=1)

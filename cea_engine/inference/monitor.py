@@ -1,0 +1,39 @@
+"""How a fit tells whoever is watching how it is going, and learns that it should stop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cea_engine.arrays import Arrays, Floats
+from cea_engine.inference.diagnostics import Diagnostics
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`planned` is the next point at which the run may stop, and `cap` the last."""
+
+    done: tuple[int, ...]  # by chain
+    planned: int
+    cap: int
+    warmup: int
+    seconds_left: float
+    traces: dict[str, Floats]  # each chain × iteration
+    diagnostics: Diagnostics | None
+
+
+class Monitor:
+    """Ignores everything; the command line and the job runner override what they need."""
+
+    def stage(self, description: str) -> None:
+        """A new step of the fit begins."""
+
+    def progress(self, progress: Progress) -> None:
+        """The chains have advanced."""
+
+    def fraction(self, done: float) -> None:
+        """A step without chains is this far along."""
+
+    def checkpoint(self, state: Callable[[], Arrays]) -> None:
+        """The fit could be resumed from `state()`, which is computed only if wanted."""
+
+    def check(self) -> None:
+        """Raise Cancelled if the fit should stop."""
