@@ -1,0 +1,1 @@
+"""Censored cost and survival: the EDP-GP model with g-computation."""

@@ -1,0 +1,117 @@
+"""The model checks of a survival fit, with a plain reading of each."""
+
+import numpy as np
+import pandas as pd
+
+from cea_engine.exhibits import Exhibit
+from cea_engine.figures.distributions import (
+    fitted_figure,
+    hazard_figure,
+    outline_figure,
+    predictive_figure,
+    step_figure,
+)
+from cea_engine.figures.theme import axis, in_currency
+from cea_engine.result import Result
+from cea_engine.survival.checks import Checks
+from cea_engine.survival.overlap import Overlap
+from cea_engine.survival.spec import SurvivalAnalysis
+
+ASSUMPTIONS = pd.DataFrame(
+    [
+        (
+            "Nothing hidden (ignorability)",
+            "Among patients alike in the confounders, who got which treatment, and who was lost to follow-up, had "
+            "nothing to do with how they would fare.",
+            "No. Ask clinicians what drives the choice.",
+        ),
+        (
+            "Treatment as recorded (consistency)",
+            "Patients had the treatment recorded for them, and it meant much the same for all.",
+            "No. Check for switching and non-adherence.",
+        ),
+        (
+            "Anyone could have had either (positivity)",
+            "Every kind of patient had some chance of each treatment, and of being followed to the horizon.",
+            "In part: see the two plots above.",
+        ),
+        (
+            "Patients do not affect each other (no interference)",
+            "One patient's treatment does not change another's costs or survival.",
+            "No. It fails for infections and shared resources.",
+        ),
+    ],
+    columns=["Assumption", "In everyday words", "Can the data show it?"],
+)
+
+
+def share_within(observed: np.ndarray, predicted: np.ndarray) -> float:
+    """Of the observed points, the share inside the simulated 95% band."""
+    lower, upper = np.quantile(predicted, [0.025, 0.975], axis=0)
+    slack = 1e-3 * (np.abs(observed) + upper - lower)
+    return float(np.mean((lower - slack <= observed) & (observed <= upper + slack)))
+
+
+def check_exhibits(result: Result) -> list[Exhibit]:
+    analysis, arms = result.analysis, result.draws.strategies
+    assert isinstance(analysis, SurvivalAnalysis)
+    checks, overlap, unit = (
+        Checks(**result.details["checks"]),
+        Overlap(**result.details["overlap"]),
+        analysis.data.time_unit,
+    )
+    time = f"Time ({unit})"
+    gap = np.nanmax(np.abs(np.median(checks.survival, axis=0) - checks.kaplan_meier))
+    cost_within, time_within = (share_within(checks.observed[index], checks.predicted[:, index]) for index in range(2))
+    censored = " and ".join(f"{share:.0%} of {arm}" for arm, share in zip(arms, overlap.censored, strict=True))
+    return [
+        Exhibit(
+            "Fitted survival against Kaplan–Meier",
+            "For each arm's own patients, with 95% bands. The markers should follow the lines; the widest gap is "
+            f"{100 * gap:.1f} percentage points, and gaps are natural late on, where few patients remain.",
+            [fitted_figure(checks.cuts, checks.survival, checks.kaplan_meier, arms, time, "Alive")],
+        ),
+        Exhibit(
+            "Baseline hazard",
+            "The death rate over time of a patient at average risk. The model smooths the empirical estimate, so "
+            "markers scatter about the bands; a long run on one side would be a poor fit.",
+            [hazard_figure(checks.cuts, checks.hazard, checks.empirical_hazard, unit)],
+        ),
+        Exhibit(
+            "Could the model have produced these data?",
+            "New data sets were simulated from the fitted model. The observed line lies within their band at "
+            f"{cost_within:.0%} of the percentiles of cost and {time_within:.0%} of those of time. Look hardest at "
+            "the highest costs, which drive the mean.",
+            [
+                predictive_figure(
+                    checks.observed,
+                    checks.predicted,
+                    arms,
+                    [in_currency("Cost", analysis.decision.currency), f"Time followed ({unit})"],
+                )
+            ],
+            warnings=["The model reproduces the costs poorly. Try the other cost family."] if cost_within < 0.5 else [],
+        ),
+        Exhibit(
+            "Overlap and censoring",
+            f"Left: each patient's chance of getting {arms[1]}, given the confounders (the propensity score); the "
+            f"arms should cover the same range. Right: the chance of still being followed; {censored} were censored "
+            "before the horizon.",
+            [
+                outline_figure(
+                    overlap.edges, list(overlap.shares), arms, axis(f"Chance of getting {arms[1]}", tickformat=".0%")
+                ),
+                step_figure(
+                    {arm: (overlap.times, curve) for arm, curve in zip(arms, overlap.followed, strict=True)},
+                    time,
+                    "Still followed",
+                ),
+            ],
+            warnings=overlap.doubts,
+        ),
+        Exhibit(
+            "What the answer assumes",
+            "The result is the effect of the treatment only if all four hold.",
+            tables=[ASSUMPTIONS],
+        ),
+    ]

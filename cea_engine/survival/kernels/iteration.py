@@ -1,0 +1,109 @@
+"""One iteration of the sampler, step by step."""
+
+from numpy.random import Generator
+
+from cea_engine.arrays import Floats, Ints
+from cea_engine.inference.kernels import kernel, step
+from cea_engine.inference.kernels.vector_math import dot
+from cea_engine.survival.kernels.allocation import allocate_patients
+from cea_engine.survival.kernels.base_measure import update_concentrations, update_variance_scales
+from cea_engine.survival.kernels.baseline_hazard import trade_hazard_level, update_baseline_hazard, update_exposure
+from cea_engine.survival.kernels.event_part import update_event_part
+from cea_engine.survival.kernels.g_computation import OUTCOMES, expected_outcomes
+from cea_engine.survival.kernels.group_moves import move_group
+from cea_engine.survival.kernels.linear_part import update_linear_part
+from cea_engine.survival.kernels.partition import occupied, sort_patients
+from cea_engine.survival.kernels.shrinkage import draw_scales, stretch_scales
+from cea_engine.survival.kernels.state import (
+    HAZARD,
+    PARTS,
+    ZERO,
+    Clusters,
+    Data,
+    Estimand,
+    Prior,
+    Scratch,
+    Shared,
+    Sorted,
+)
+
+# An iteration's steps are a sum of these, so that tests can run each alone.
+SPLIT_MERGE, REGROUP, EXCHANGE = 1, 2, 4
+ALLOCATE, PARAMETERS, STRETCH, BASELINE = 8, 16, 32, 64
+HAZARD_LEVEL, SCALES, CONCENTRATIONS, MEANS = 128, 256, 512, 1024
+GROUP_MOVES = 3
+
+
+@kernel
+def iterate(
+    rng: Generator,
+    data: Data,
+    prior: Prior,
+    estimand: Estimand,
+    shared: Shared,
+    clusters: Clusters,
+    proposal: Clusters,
+    by_cluster: Sorted,
+    scratch: Scratch,
+    schedule: Ints,
+    outcomes: Floats,
+    log_predictive: Floats,
+    trace: Floats,
+) -> bool:
+    """Run the steps of each entry of `schedule`; False if the clusters need more slots.
+
+    A row of `trace` gets the mean outcomes by arm under Bayesian-bootstrap weights, then the counts
+    of cost clusters and subclusters. `outcomes` is left with the last iteration's, by patient.
+    """
+    slots, everyone = len(clusters.parent), scratch.changed[2]
+    for row, steps in enumerate(schedule):
+        update_exposure(data, shared, scratch)
+        for move in range(GROUP_MOVES):
+            if steps & (1 << move) and not move_group(
+                rng, data, prior, shared, clusters, proposal, by_cluster, scratch, move
+            ):
+                return False
+        if steps & ALLOCATE and not allocate_patients(rng, data, prior, shared, clusters, scratch, log_predictive):
+            return False
+
+        for slot in range(slots):
+            everyone[slot] = True
+        sort_patients(data, clusters, everyone, scratch.exposure, by_cluster)
+        for part in range(PARTS if steps & PARAMETERS else 0):
+            size = clusters.subcluster_size if part == HAZARD else clusters.cost_cluster_size
+            for slot in range(slots):
+                if size[slot] == 0 or data.width[part] == 0:
+                    continue
+                if part in (HAZARD, ZERO):
+                    update_event_part(rng, data, prior, shared, clusters, by_cluster, scratch, slot, part)
+                else:
+                    update_linear_part(rng, data, prior, shared, clusters, by_cluster, scratch, slot, part)
+        if steps & STRETCH:
+            stretch_scales(rng, data, prior, shared, clusters, by_cluster, scratch)
+        if steps & BASELINE:
+            update_baseline_hazard(rng, data, prior, shared, clusters, by_cluster, scratch)
+        if steps & HAZARD_LEVEL:
+            trade_hazard_level(rng, prior, shared, clusters)
+        if steps & SCALES:
+            draw_scales(rng, data, prior, shared, clusters, scratch)
+            update_variance_scales(rng, data, prior, shared, clusters)
+        if steps & CONCENTRATIONS:
+            update_concentrations(rng, shared, clusters, scratch)
+
+        if steps & MEANS:
+            expected_outcomes(data, estimand, shared, clusters, by_cluster, scratch, outcomes)
+            _bootstrap_means(rng, outcomes, scratch.by_patient[0], trace[row])
+        trace[row, 2 * OUTCOMES] = occupied(clusters.cost_cluster_size)
+        trace[row, 2 * OUTCOMES + 1] = occupied(clusters.subcluster_size)
+    return True
+
+
+@step
+def _bootstrap_means(rng: Generator, outcomes: Floats, weights: Floats, out: Floats) -> None:
+    total = 0.0
+    for i in range(len(weights)):
+        weights[i] = rng.standard_exponential()
+        total += weights[i]
+    for arm in range(2):
+        for outcome in range(OUTCOMES):
+            out[arm * OUTCOMES + outcome] = dot(weights, outcomes[arm, outcome]) / total

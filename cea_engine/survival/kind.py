@@ -1,0 +1,101 @@
+"""Registers the survival family."""
+
+from collections.abc import Callable
+from typing import Any
+
+from cea_engine.data.export import to_csv
+from cea_engine.data.files import table_from_frame
+from cea_engine.data.source import Source
+from cea_engine.decision.draws import Estimate
+from cea_engine.inference.monitor import Monitor
+from cea_engine.kinds import Kind
+from cea_engine.result import Result
+from cea_engine.survival.cautions import horizon_cautions
+from cea_engine.survival.check_exhibits import check_exhibits
+from cea_engine.survival.data_exhibits import data_exhibits
+from cea_engine.survival.doubly_robust import conventional_estimates
+from cea_engine.survival.examples import EXAMPLES
+from cea_engine.survival.fit import fit_survival
+from cea_engine.survival.patients import Patients, read_patients
+from cea_engine.survival.simulate import appendix_c
+from cea_engine.survival.spec import SurvivalAnalysis
+from cea_engine.survival.subgroup_exhibits import patient_table
+from cea_engine.survival.subgroups import Groups, Subgroups
+
+
+def _prepare(analysis: SurvivalAnalysis, source: Source) -> Patients:
+    patients = read_patients(source.table(analysis.data), analysis)
+    patients.warnings.extend(horizon_cautions(patients, analysis))
+    if analysis.priors.preset == "paper":
+        patients.warnings.append(
+            "The paper's priors are scaled by standard errors, and can give intervals that are too narrow."
+        )
+    return patients
+
+
+def _summarise(result: Result, wtp: float) -> dict[str, Any]:
+    model, subgroups = result.details["survival"], Subgroups(**result.details["subgroups"])
+    years = model["life_years"]
+
+    def by_group(groups: Groups) -> list[dict[str, Any]]:
+        return [
+            {
+                "name": name,
+                "patients": size,
+                "effect": Estimate.of(groups.effects[:, index, 0]).as_dict(),
+                "cost": Estimate.of(groups.effects[:, index, 1]).as_dict(),
+                "nmb": Estimate.of(groups.nmb(wtp)[:, index]).as_dict(),
+                "p_cost_effective": float((groups.nmb(wtp)[:, index] > 0).mean()),
+            }
+            for index, (name, size) in enumerate(zip(groups.names, groups.sizes, strict=True))
+        ]
+
+    return {
+        "cost_family": model["cost_family"],
+        "two_part": model["two_part"],
+        "life_years": {
+            "strategies": {
+                name: Estimate.of(arm).as_dict() for name, arm in zip(result.draws.strategies, years.T, strict=True)
+            },
+            "gain": Estimate.of(years[:, 1] - years[:, 0]).as_dict(),
+        },
+        "subgroups": {
+            "dsi": Estimate.of(subgroups.dsi(wtp)).as_dict(),
+            "between_sd": Estimate.of(subgroups.between_sd(wtp)).as_dict(),
+            "sizes": subgroups.sizes,
+            "material": subgroups.material(wtp),
+            "clusters": by_group(subgroups.clusters),
+            "effect_modifiers": subgroups.effect_modifiers(wtp),
+            "by_covariate": {name: by_group(subgroups.covariate(name)) for name in subgroups.by_covariate},
+        },
+    }
+
+
+def _compile() -> None:
+    """A tiny fit calls every kernel."""
+    data = {"treatment": "arm", "control": 0, "cost": "cost", "time": "time", "time_unit": "years", "event": "died"}
+    analysis = SurvivalAnalysis.model_validate(
+        {"data": data, "model": {"horizon": 1, "cost_family": "normal"}, "sampler": {"iterations": 20}}
+    )
+    table = table_from_frame(appendix_c(1, "normal", False, "low", patients=60).observed)
+    fit_survival(analysis, read_patients(table, analysis), Monitor(), None)
+
+
+def _downloads(result: Result) -> dict[str, Callable[[], bytes]]:
+    if "patients" not in result.details:
+        return {}
+    return {"patient-net-benefit.csv": lambda: to_csv(patient_table(result, result.analysis.decision.wtp))}
+
+
+KIND = Kind(
+    spec=SurvivalAnalysis,
+    prepare=_prepare,
+    fit=fit_survival,
+    summarise=_summarise,
+    compile=_compile,
+    conventional=conventional_estimates,
+    examples=EXAMPLES,
+    data_exhibits=data_exhibits,
+    check_exhibits=check_exhibits,
+    downloads=_downloads,
+)

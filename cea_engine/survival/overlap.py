@@ -1,0 +1,69 @@
+"""Could every kind of patient have had either treatment, and been followed to the horizon?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from cea_engine.arrays import Bools, Floats
+from cea_engine.errors import quoted
+from cea_engine.survival.kaplan_meier import survival_at
+from cea_engine.survival.patients import Patients
+from cea_engine.survival.spec import SurvivalAnalysis
+
+# A patient is poorly matched whose odds of an arm are under this share of the overall odds.
+RARE_ODDS = 0.05
+DOUBTFUL_SHARE = 0.02
+FEW_FOLLOWED = 0.1
+
+
+@dataclass(frozen=True)
+class Overlap:
+    edges: Floats  # of the propensity score's histogram
+    shares: Floats  # arm × bin
+    poorly_matched: float
+    times: Floats
+    followed: Floats  # arm × time: the chance of not having been censored
+    censored: Floats  # by arm, the share censored before the horizon
+    doubts: list[str]
+
+
+def standardised(matrix: Floats) -> Floats:
+    return (matrix - matrix.mean(axis=0)) / matrix.std(axis=0)
+
+
+def logistic(x: Floats, y: Bools, weights: Floats | None = None) -> LogisticRegression:
+    """Barely penalised, so that it has an answer even where a covariate separates the outcomes."""
+    return LogisticRegression(C=100.0, solver="newton-cholesky", max_iter=200).fit(x, y, weights)
+
+
+def propensity(covariates: Floats, treated: Bools, weights: Floats | None = None) -> Floats:
+    if covariates.shape[1] == 0:
+        return np.full(len(treated), np.average(treated, weights=weights))
+    return logistic(covariates, treated, weights).predict_proba(covariates)[:, 1].clip(1e-9, 1 - 1e-9)
+
+
+def assess_overlap(patients: Patients, analysis: SurvivalAnalysis) -> tuple[Overlap, list[str]]:
+    score, overall = propensity(standardised(patients.covariates), patients.treated), patients.treated.mean()
+    relative_odds = score / (1 - score) * (1 - overall) / overall
+    poorly_matched = float(np.mean((relative_odds < RARE_ODDS) | (relative_odds > 1 / RARE_ODDS)))
+    doubts = []
+    if poorly_matched > DOUBTFUL_SHARE:
+        doubts.append(
+            f"Positivity is doubtful: for {poorly_matched:.0%} of patients, almost nobody like them had the other "
+            "treatment. Their outcomes under it are extrapolated; consider leaving such patients out."
+        )
+
+    horizon, arms = analysis.model.horizon, [patients.treated == index for index in range(2)]
+    times = np.linspace(0, horizon * (1 - 1e-6), 101)
+    followed = np.array([survival_at(patients.time[arm], ~patients.died[arm], times) for arm in arms])
+    for name, curve in zip(patients.arms, followed, strict=True):
+        if 0 < curve[-1] < FEW_FOLLOWED:
+            doubts.append(
+                f"Positivity is doubtful: a patient in arm {quoted(name)} had only a {curve[-1]:.0%} chance of being "
+                "followed to the horizon. Consider a shorter one."
+            )
+    edges = np.linspace(0, min(1.0, np.ceil(score.max() * 10.5) / 10), 31)
+    shares = np.array([np.histogram(score[arm], edges)[0] / arm.sum() for arm in arms])
+    censored = np.array([np.mean(~patients.died[arm] & (patients.time[arm] < times[-1])) for arm in arms])
+    return Overlap(edges, shares, poorly_matched, times, followed, censored, doubts), list(doubts)

@@ -1,0 +1,58 @@
+"""The analysis file of `kind = "survival"`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from cea_engine.data.spec import PatientSection
+from cea_engine.spec import Analysis, Discount, Label, Positive, Section, TimeUnit
+
+Columns = Label | Annotated[list[Label], Field(min_length=1)]
+CostFamily = Annotated[
+    Literal["auto", "normal", "lognormal"], BeforeValidator(lambda name: "normal" if name == "gaussian" else name)
+]
+PriorScale = Annotated[float, Field(ge=0.01, le=10)]
+
+
+class SurvivalData(PatientSection):
+    cost: Columns
+    time: Label | None = None
+    start: Label | None = None
+    end: Label | None = None
+    time_unit: TimeUnit
+    event: Label
+    death: Label | None = None
+    qaly: Columns | None = None
+    period: Positive | None = None
+    already_discounted: bool = False
+    missing_covariates: Literal["stop", "exclude", "impute"] = "stop"
+
+    @model_validator(mode="after")
+    def _has_follow_up(self) -> Self:
+        if (self.time is None) != bool(self.start and self.end) or (self.start is None) != (self.end is None):
+            raise ValueError("give follow-up either as time, or as the dates start and end")
+        return self
+
+
+class SurvivalModel(Section):
+    horizon: Positive
+    cost_family: CostFamily = "auto"
+    discount: Discount = Discount()
+    effect_modifiers: list[Label] | None = None
+
+
+class SurvivalPriors(Section):
+    preset: Literal["standardised", "paper"] = "standardised"
+    cost_sd: PriorScale = 1.0
+    hazard_sd: PriorScale = 2.0
+    hazard_weight: float = Field(0.1, ge=0.001, le=1000)
+    hazard_smoothing: float = Field(5.0, ge=0.001, le=1000)
+    intervals: int = Field(20, ge=2, le=100)
+    nu: float = Field(1.0, ge=0.01, le=1e6)
+
+
+class SurvivalAnalysis(Analysis):
+    kind: Literal["survival"] = "survival"
+    data: SurvivalData
+    model: SurvivalModel
+    priors: SurvivalPriors = SurvivalPriors()

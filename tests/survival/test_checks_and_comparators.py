@@ -1,0 +1,83 @@
+import numpy as np
+import pandas as pd
+import pytest
+from lifelines import KaplanMeierFitter
+from lifelines.utils import restricted_mean_survival_time
+
+import cea_engine
+from cea_engine.api import load_and_prepare
+from cea_engine.data.balance import standardised_difference
+from cea_engine.inference.monitor import Monitor
+from cea_engine.survival.check_exhibits import check_exhibits, share_within
+from cea_engine.survival.checks import Checks
+from cea_engine.survival.doubly_robust import conventional_estimates
+from cea_engine.survival.kaplan_meier import survival_at
+from cea_engine.survival.overlap import assess_overlap
+from cea_engine.survival.simulate import two_groups
+from cea_engine.survival.super_learner import SuperLearner
+from tests.support import SURVIVAL, changed, patients
+
+
+def test_kaplan_meier_matches_lifelines_with_ties():
+    frame, at = patients().round({"years": 1}), np.linspace(0, 5, 23)
+    expected = KaplanMeierFitter().fit(frame["years"], frame["died"]).survival_function_at_times(at)
+    np.testing.assert_allclose(survival_at(frame["years"].to_numpy(), frame["died"].to_numpy(bool), at), expected)
+
+
+def test_standardised_differences_follow_the_usual_formulas():
+    members = np.arange(8) < 4
+    assert standardised_difference(pd.Series([1, 2, 3, 4, 0, 0, 2, 2]), members) == pytest.approx(1.5 / np.sqrt(1.5))
+    assert standardised_difference(pd.Series([1, 1, 1, 0, 1, 0, 0, 0]), members) == pytest.approx(0.5 / np.sqrt(3 / 16))
+
+
+def test_a_true_model_reproduces_its_data_in_the_analysts_units():
+    frame = patients(1200, share=0).assign(years=lambda frame: 12 * frame["years"])
+    result = cea_engine.run(
+        changed(SURVIVAL, data={"time_unit": "months"}, model={"horizon": 60}, sampler={"iterations": 500}), frame
+    )
+    checks = Checks(**result.details["checks"])
+    assert np.nanmax(np.abs(checks.survival.mean(axis=0) - checks.kaplan_meier)) < 0.04
+    assert share_within(checks.observed, checks.predicted) > 0.9
+    crude = frame["died"].sum() / frame["years"].sum()
+    for hazard in (checks.hazard.mean(axis=0), checks.empirical_hazard):
+        assert np.average(hazard, weights=np.diff(checks.cuts)) == pytest.approx(crude, rel=0.2)
+    assert not any(exhibit.warnings for exhibit in check_exhibits(result))
+
+
+def test_a_model_that_cannot_fit_the_costs_fails_the_predictive_check():
+    frame = patients(1200, share=0).assign(cost=np.random.default_rng(1).lognormal(8, 1.2, 1200))
+    result = cea_engine.run(changed(SURVIVAL, priors={"preset": "paper"}), frame)
+    assert any("reproduces the costs poorly" in " ".join(exhibit.warnings) for exhibit in check_exhibits(result))
+
+
+def test_doubtful_positivity_is_warned_of():
+    def doubts(frame):
+        prepared = load_and_prepare(SURVIVAL, frame)
+        return " ".join(assess_overlap(prepared.inputs, prepared.analysis)[1])
+
+    frame = patients(1000)
+    assert doubts(frame) == ""
+    assert "nobody like them" in doubts(frame[(frame["sex"] == "Male") | (frame["treatment"] == "Usual care")])
+    assert "followed to the horizon" in doubts(frame.assign(years=frame["years"] * np.where(frame.index % 20, 0.6, 1)))
+
+
+def test_the_doubly_robust_estimate_removes_confounding_that_the_unadjusted_keeps():
+    simulation = two_groups(5, 20_000, share=0)
+    prepared = load_and_prepare(SURVIVAL, frame := simulation.observed)
+    robust, unadjusted = conventional_estimates(prepared.analysis, prepared.inputs, Monitor(), replicates=3)
+    truth = [(pair[1] - pair[0]).mean() for pair in (simulation.time, simulation.cost)]
+    assert np.all(np.abs(robust.point - truth) < [0.06, 100])
+    assert np.all(np.abs(unadjusted.point - truth) > [0.1, 100])
+    areas = [
+        restricted_mean_survival_time(KaplanMeierFitter().fit(arm["years"], arm["died"]), 5)
+        for _, arm in frame.groupby("treatment")
+    ]
+    assert unadjusted.point[0] == pytest.approx(areas[0] - areas[1], abs=0.01)
+
+
+def test_the_super_learner_finds_a_curve_that_a_line_misses():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(800, 2))
+    learner = SuperLearner(x, x[:, 0] ** 2 + rng.normal(0, 0.3, 800), np.ones(800, bool), np.ones(800))
+    assert learner.blend["additive splines"] > 0.7
+    assert np.mean((learner.predict(np.ones(800)) - x[:, 0] ** 2) ** 2) < 0.05 * np.var(x[:, 0] ** 2)
