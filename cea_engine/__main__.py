@@ -1,0 +1,3 @@
+from cea_engine.cli import main
+
+main(prog_name="cea")

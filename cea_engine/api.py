@@ -1,0 +1,131 @@
+"""The one path from an analysis to its result, for Python, the command line and the dashboard."""
+
+import hashlib
+import json
+import time
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cea_engine import __version__, limits
+from cea_engine.analysis_file import parse_analysis, validate
+from cea_engine.arrays import Arrays
+from cea_engine.data.files import read_bytes
+from cea_engine.data.source import Source, folder_reader
+from cea_engine.errors import InputError
+from cea_engine.inference.compilation import ensure_compiled
+from cea_engine.inference.monitor import Monitor
+from cea_engine.kinds import load_kind
+from cea_engine.result import Result
+from cea_engine.spec import Analysis
+
+AnalysisLike = Analysis | dict[str, Any] | str | PathLike[str]
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]
+
+
+def run_key(analysis: Analysis, fingerprint: str) -> str:
+    """Equal for runs that give the same draws."""
+    return _digest(analysis.fit_settings(), fingerprint, __version__)
+
+
+def _chain_key(analysis: Analysis, fingerprint: str) -> str:
+    """Equal for runs that differ at most in length."""
+    sampler = analysis.sampler.model_copy(update={"iterations": None, "max_iterations": 0})
+    return run_key(analysis.model_copy(update={"sampler": sampler}), fingerprint)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """An analysis whose inputs have been read and checked."""
+
+    analysis: Analysis
+    inputs: Any
+    fingerprint: str
+    reading: list[str]
+
+    @property
+    def key(self) -> str:
+        return run_key(self.analysis, self.fingerprint)
+
+
+def prepare(analysis: Analysis, source: Source) -> Prepared:
+    source = source.fresh()
+    inputs = load_kind(analysis.kind).prepare(analysis, source)
+    return Prepared(analysis, inputs, source.fingerprint(), source.reading())
+
+
+def fit(prepared: Prepared, monitor: Monitor, resume: Arrays | None = None) -> Result:
+    analysis = prepared.analysis
+    ensure_compiled(analysis.kind, monitor)
+    began = time.perf_counter()
+    result = load_kind(analysis.kind).fit(analysis, prepared.inputs, monitor, resume)
+    seconds = time.perf_counter() - began
+    return replace(
+        result, reading=prepared.reading, fingerprint=prepared.fingerprint, version=__version__, seconds=seconds
+    )
+
+
+def add_conventional(result: Result, prepared: Prepared, monitor: Monitor) -> Result:
+    estimate = load_kind(result.analysis.kind).conventional
+    if estimate is None:
+        raise InputError(f'There is no conventional analysis to set beside kind = "{result.analysis.kind}".')
+    return replace(result, conventional=estimate(prepared.analysis, prepared.inputs, monitor))
+
+
+def lengthened(prepared: Prepared, result: Result) -> Prepared:
+    """The analysis that carries an unconverged result's chains on, to twice their length if need be."""
+    if not result.extendable:
+        reason = "has converged" if result.diagnostics.converged else "was saved without its chains"
+        raise InputError(f"This result {reason}, so there is nothing to extend. Run the analysis afresh.")
+    same_run = _chain_key(prepared.analysis, prepared.fingerprint) == _chain_key(result.analysis, result.fingerprint)
+    if not same_run or result.version != __version__:
+        raise InputError(
+            "The data, settings or program version have changed since this result. Run the analysis afresh."
+        )
+    done = result.details["resume"]["trace"].shape[1]
+    cap = min(max(2 * done, prepared.analysis.sampler.max_iterations), limits.ITERATIONS)
+    sampler = prepared.analysis.sampler.model_copy(update={"iterations": None, "max_iterations": cap})
+    return replace(prepared, analysis=prepared.analysis.model_copy(update={"sampler": sampler}))
+
+
+def load_analysis(path: AnalysisLike, data: pd.DataFrame | None = None) -> Analysis:
+    """Read and validate an analysis file, or the same keys as a dictionary.
+
+    Its files are looked for beside it, or for a dictionary in the working directory. `data` stands in
+    for the file of [data].
+    """
+    if data is not None and not isinstance(data, pd.DataFrame):
+        raise InputError(f"data must be a pandas DataFrame, not {type(data).__name__}.")
+    if isinstance(path, Analysis):
+        analysis, source = path.model_copy(), path._source or Source(folder_reader(Path.cwd()))
+    elif isinstance(path, dict):
+        analysis, source = validate(path), Source(folder_reader(Path.cwd()))
+    else:
+        file = Path(path).absolute()
+        analysis = parse_analysis(read_bytes(file, limits.ANALYSIS_FILE_BYTES), file.name)
+        source = Source(folder_reader(file.parent))
+    analysis._source = source if data is None else Source(source.reader, data)
+    return analysis
+
+
+def load_and_prepare(analysis: AnalysisLike, data: pd.DataFrame | None = None) -> Prepared:
+    loaded = load_analysis(analysis, data)
+    return prepare(loaded, loaded._source)
+
+
+def run(analysis: AnalysisLike, data: pd.DataFrame | None = None, *, conventional: bool = False) -> Result:
+    """Fit an analysis. With `conventional`, also make the frequentist estimates that it is compared with."""
+    prepared = load_and_prepare(analysis, data)
+    result = fit(prepared, Monitor())
+    return add_conventional(result, prepared, Monitor()) if conventional else result
+
+
+def extend(result: Result, data: pd.DataFrame | None = None) -> Result:
+    """Carry on an unconverged result's chains from where they stopped."""
+    return fit(lengthened(load_and_prepare(result.analysis, data), result), Monitor(), result.details["resume"])

@@ -1,0 +1,124 @@
+"""What the command line does without a browser: progress on standard error, results in a folder."""
+
+import io
+import json
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn
+from rich.progress import Progress as Bars
+from rich.table import Table
+from rich.text import Text
+
+from cea_engine import api, limits
+from cea_engine.analysis_file import validate, write_analysis
+from cea_engine.data.files import read_bytes
+from cea_engine.decision.statements import comparison_table, conventional_table, strategy_table
+from cea_engine.errors import InputError, quoted, suggestion
+from cea_engine.inference.monitor import Monitor, Progress
+from cea_engine.kinds import KINDS, load_kind
+from cea_engine.result import Result
+from cea_engine.runs.archive import replacing
+from cea_engine.runs.saved import EXTENSION, read_saved, write_saved
+
+LOG_SECONDS = 5
+
+
+class TerminalMonitor(Monitor):
+    """A live bar in a terminal, and a line now and then in a log."""
+
+    def __init__(self, bars: Bars) -> None:
+        self.bars, self.task, self.logged = bars, bars.add_task("", total=None), time.monotonic()
+
+    def stage(self, description: str) -> None:
+        self.bars.console.print(f"{description}…", markup=False, highlight=False)
+        self.bars.reset(self.task, description="")
+
+    def fraction(self, done: float) -> None:
+        self.bars.update(self.task, completed=done, total=1)
+
+    def progress(self, progress: Progress) -> None:
+        words = f"{min(progress.done):,} of {progress.planned:,} iterations"
+        if progress.diagnostics and progress.diagnostics.rhat:
+            words += f", R-hat {progress.diagnostics.rhat_max:.3f}, ESS {progress.diagnostics.ess_min:,.0f}"
+        self.bars.update(self.task, description=words, completed=min(progress.done), total=progress.planned)
+        if not self.bars.console.is_terminal and time.monotonic() - self.logged > LOG_SECONDS:
+            self.logged = time.monotonic()
+            print(words, file=sys.stderr)
+
+
+def _write(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+def _write_results(result: Result, folder: Path) -> None:
+    _write(folder / "summary.json", json.dumps(result.summary(), indent=2).encode())
+    with replacing(folder / f"analysis{EXTENSION}") as file:
+        write_saved(file, result, patient_level=result.extendable)
+    for name, content in load_kind(result.analysis.kind).downloads(result).items():
+        _write(folder / name, content())
+
+
+def run_in_terminal(analysis: Path, out: Path | None, conventional: bool, earlier: Path | None) -> Result:
+    prepared, resume = api.load_and_prepare(analysis), None
+    if earlier:
+        shorter = read_saved(io.BytesIO(read_bytes(earlier, limits.UNPACKED_BYTES)), earlier.name).result
+        prepared, resume = api.lengthened(prepared, shorter), shorter.details["resume"]
+    if out:
+        # Before the fit, so that a folder that cannot be written to costs no time.
+        _write(out / "analysis-as-run.toml", write_analysis(prepared.analysis).encode())
+    console = Console(stderr=True)
+    with Bars(
+        BarColumn(), TextColumn("{task.description}"), console=console, transient=True, disable=not console.is_terminal
+    ) as bars:
+        monitor = TerminalMonitor(bars)
+        result = api.fit(prepared, monitor, resume)
+        if conventional:
+            result = api.add_conventional(result, prepared, monitor)
+    if out:
+        _write_results(result, out)
+    return result
+
+
+def _sideways(table: pd.DataFrame) -> Table:
+    """One column a row of the table, which suits a narrow terminal."""
+    drawn = Table()
+    for cell in ("", *table.iloc[:, 0]):
+        drawn.add_column(Text(str(cell)))
+    for name, column in list(table.items())[1:]:
+        drawn.add_row(*(Text(str(cell)) for cell in (name, *column)))
+    return drawn
+
+
+def print_result(result: Result) -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    console, decision = Console(highlight=False, markup=False, emoji=False), result.analysis.decision
+    arguments = result.compared, decision.wtp, decision.currency
+    console.print(result.answer(), style="bold", soft_wrap=True)
+    console.print(_sideways(comparison_table(*arguments)), _sideways(strategy_table(*arguments)))
+    if result.conventional:
+        console.print(_sideways(conventional_table(result.conventional, *arguments)))
+    for sentence in (*result.reading, *result.methods):
+        console.print(sentence, soft_wrap=True)
+    for warning in result.warnings:
+        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+
+
+def write_example(name: str | None, folder: Path) -> str:
+    examples = {example.name: example for kind in KINDS for example in load_kind(kind).examples}
+    if name is None:
+        return "\n".join(f"{key:<14}{example.title}" for key, example in examples.items())
+    if name not in examples:
+        raise InputError(f"There is no example {quoted(name)}. {suggestion(name, examples)}")
+    files = {f"{name}.toml": write_analysis(validate(examples[name].settings)).encode(), **examples[name].contents()}
+    for file, content in files.items():
+        if (folder / file).exists() and read_bytes(folder / file) != content:
+            raise InputError(f"{folder / file} exists already and differs. Choose another folder with --out.")
+    for file, content in files.items():
+        _write(folder / file, content)
+    return f"Wrote {', '.join(files)}. Next: cea run {folder / f'{name}.toml'}"

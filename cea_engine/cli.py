@@ -1,0 +1,94 @@
+"""The `cea` command. Everything heavy is imported inside a command, to keep --help quick."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from cea_engine import __version__
+from cea_engine.errors import InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        click.echo("Stopped.", err=True)
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        from cea_engine.runs.jobs import explain_failure
+
+        click.echo(f"Error: {explain_failure(error)}", err=True)
+        sys.exit(1)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Bayesian cost-effectiveness analysis, in a browser or from an analysis file."""
+    # The matrices are small, and BLAS's idle threads would spin on the cores that the chains need.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+
+
+@main.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--port", default=8501, show_default=True, type=click.IntRange(1, 65535))
+def serve(host: str, port: int) -> None:
+    """Start the dashboard."""
+    with _without_tracebacks():
+        from cea_engine.server import start_server
+
+        start_server(host, port)
+
+
+@main.command()
+@click.argument("analysis", type=click.Path(path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
+@click.option("--out", type=click.Path(path_type=Path), help="Write the results into this folder.")
+@click.option("--conventional", is_flag=True, help="Add the frequentist estimates, with bootstrap intervals.")
+@click.option(
+    "--extend", "earlier", type=click.Path(path_type=Path), help="Carry on the unconverged run in this .cea file."
+)
+def run(analysis: Path, as_json: bool, out: Path | None, conventional: bool, earlier: Path | None) -> None:
+    """Run the analysis file ANALYSIS without a browser."""
+    with _without_tracebacks():
+        from cea_engine.batch import print_result, run_in_terminal
+
+        result = run_in_terminal(analysis, out, conventional, earlier)
+        if as_json:
+            click.echo(json.dumps(result.summary(), indent=2, allow_nan=False))
+        else:
+            print_result(result)
+
+
+@main.command("compile")
+def compile_kernels() -> None:
+    """Compile the samplers now, so that no run has to wait for it."""
+    with _without_tracebacks():
+        from cea_engine.inference.compilation import compile_here
+        from cea_engine.kinds import KINDS
+
+        for kind in KINDS:
+            compile_here(kind)
+
+
+@main.command()
+@click.argument("name", required=False)
+@click.option("--out", type=click.Path(path_type=Path), default=".", help="The folder to write into.")
+def example(name: str | None, out: Path) -> None:
+    """Write a simulated example's analysis file and data, or list the examples."""
+    with _without_tracebacks():
+        from cea_engine.batch import write_example
+
+        click.echo(write_example(name, out))

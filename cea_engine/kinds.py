@@ -1,0 +1,45 @@
+"""The register of model families. Each is a package whose `kind` module defines KIND."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cea_engine.errors import InputError, quoted, suggestion
+
+if TYPE_CHECKING:
+    from cea_engine.arrays import Arrays
+    from cea_engine.data.source import Source
+    from cea_engine.decision.bootstrap import BootstrapEstimate
+    from cea_engine.examples import Example
+    from cea_engine.exhibits import Exhibit
+    from cea_engine.inference.monitor import Monitor
+    from cea_engine.result import Result
+    from cea_engine.spec import Analysis
+
+KINDS = ("survival",)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`prepare` reads and checks the inputs, quickly, and what it returns is handed to the others."""
+
+    spec: type[Analysis]
+    prepare: Callable[[Any, Source], Any]
+    fit: Callable[[Any, Any, Monitor, Arrays | None], Result]
+    summarise: Callable[[Result, float], dict[str, Any]] = lambda result, wtp: {}
+    compile: Callable[[], None] | None = None
+    conventional: Callable[[Any, Any, Monitor], list[BootstrapEstimate]] | None = None
+    examples: tuple[Example, ...] = ()
+    data_exhibits: Callable[[Any, Any], list[Exhibit]] = lambda analysis, inputs: []
+    check_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []
+    downloads: Callable[[Result], dict[str, Callable[[], bytes]]] = lambda result: {}
+
+
+def load_kind(name: object) -> Kind:
+    if name not in KINDS:
+        problem = "The analysis has no kind" if name is None else f"There is no kind {quoted(name)}"
+        raise InputError(f"{problem}. {suggestion(str(name or ''), KINDS)}")
+    return import_module(f"cea_engine.{name}.kind").KIND

@@ -1,0 +1,93 @@
+"""What a fit leaves behind."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cea_engine.arrays import Floats
+from cea_engine.decision.bootstrap import BootstrapEstimate
+from cea_engine.decision.draws import Draws
+from cea_engine.decision.statements import answer
+from cea_engine.decision.summary import summarise
+from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT, Diagnostics
+from cea_engine.kinds import load_kind
+from cea_engine.spec import Analysis
+
+# Sections of `details` that describe single patients, and so are saved only along with the data.
+PATIENT_LEVEL = ("patients", "resume")
+
+
+@dataclass(frozen=True)
+class Result:
+    """`details` holds each kind's own sections, of plain data and arrays, so that all kinds are saved alike."""
+
+    analysis: Analysis
+    draws: Draws
+    diagnostics: Diagnostics = field(default_factory=lambda: Diagnostics({}, {}))
+    chains: int = 1
+    patients: int | None = None
+    cautions: list[str] = field(default_factory=list)
+    methods: list[str] = field(default_factory=list)
+    details: dict[str, dict[str, Any]] = field(default_factory=dict)
+    conventional: list[BootstrapEstimate] = field(default_factory=list)
+    reading: list[str] = field(default_factory=list)
+    fingerprint: str = ""
+    version: str = ""
+    seconds: float = 0.0
+
+    @property
+    def compared(self) -> Draws:
+        """The draws against the comparator of [decision], if it names one."""
+        comparator = self.analysis.decision.comparator
+        return self.draws.versus(comparator) if comparator in self.draws.strategies else self.draws
+
+    @property
+    def convergence_warning(self) -> str | None:
+        if self.diagnostics.converged:
+            return None
+        return (
+            f"Not converged: R-hat is {self.diagnostics.rhat_max:.3f} (it should be at most {RHAT_LIMIT}) and the "
+            f"effective sample size is {self.diagnostics.ess_min:,.0f} (at least {ESS_TARGET}). Treat these figures "
+            "as provisional, and extend the run."
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*filter(None, [self.convergence_warning]), *self.cautions]
+
+    @property
+    def extendable(self) -> bool:
+        return "resume" in self.details
+
+    def by_chain(self, values: Floats) -> Floats:
+        """One value a draw, as chain × iteration."""
+        return values.reshape(self.chains, -1)
+
+    def answer(self, wtp: float | None = None) -> str:
+        decision = self.analysis.decision
+        sentence = answer(self.compared, decision.wtp if wtp is None else wtp, decision.currency)
+        return sentence if self.diagnostics.converged else f"Provisional, not converged. {sentence}"
+
+    def summary(self, wtp: float | None = None) -> dict[str, Any]:
+        """What `cea run --json` prints, at the analysis's willingness to pay or another."""
+        wtp = float(self.analysis.decision.wtp if wtp is None else wtp)
+        diagnostics = self.diagnostics
+        return {
+            "kind": self.analysis.kind,
+            "answer": self.answer(wtp),
+            **({} if self.patients is None else {"patients": self.patients}),
+            **summarise(self.compared, wtp),
+            "diagnostics": {
+                "rhat_max": diagnostics.rhat_max,
+                "ess_min": diagnostics.ess_min,
+                "converged": diagnostics.converged,
+                "draws": len(self.draws.cost),
+            },
+            **load_kind(self.analysis.kind).summarise(self, wtp),
+            **(
+                {"conventional": [estimate.summary(wtp) for estimate in self.conventional]} if self.conventional else {}
+            ),
+            "methods": self.methods,
+            "reading": self.reading,
+            "warnings": self.warnings,
+            "seconds": self.seconds,
+        }

@@ -1,0 +1,1 @@
+"""Background jobs, workspaces and saved analyses."""

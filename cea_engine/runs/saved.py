@@ -1,0 +1,74 @@
+"""The saved analysis: settings, results and, if the user chooses, the data. docs/saved-analyses.md has the format."""
+
+from dataclasses import dataclass, field, fields
+from typing import IO
+
+import numpy as np
+
+from cea_engine import limits
+from cea_engine.analysis_file import validate
+from cea_engine.decision.bootstrap import BootstrapEstimate
+from cea_engine.decision.draws import Draws
+from cea_engine.errors import InputError
+from cea_engine.inference.diagnostics import Diagnostics
+from cea_engine.result import PATIENT_LEVEL, Result
+from cea_engine.runs.archive import DAMAGE, Archive, write_archive
+
+FORMAT, VERSION = "cea-analysis", 1
+EXTENSION = ".cea"
+
+
+@dataclass(frozen=True)
+class Saved:
+    result: Result
+    files: dict[str, bytes] = field(default_factory=dict)  # by the name that the analysis gives each
+
+
+def write_saved(file: IO[bytes], result: Result, files: dict[str, bytes] | None = None, *, patient_level: bool) -> None:
+    plain = {entry.name: getattr(result, entry.name) for entry in fields(result)}
+    plain |= {
+        "analysis": result.analysis.settings(),
+        "draws": vars(result.draws),
+        "diagnostics": vars(result.diagnostics),
+        "conventional": [vars(estimate) for estimate in result.conventional],
+        "details": {
+            name: section for name, section in result.details.items() if patient_level or name not in PATIENT_LEVEL
+        },
+    }
+    write_archive(file, {"format": FORMAT, "version": VERSION, "result": plain, "files": files or {}})
+
+
+def _checked(result: Result) -> Result:
+    draws = result.draws
+    if not (draws.cost.shape == draws.effect.shape == (len(draws.cost), len(draws.strategies)) and draws.cost.size):
+        raise ValueError("draws of different shapes")
+    if not np.isfinite([draws.cost, draws.effect]).all():
+        raise ValueError("draws that are not numbers")
+    result.summary()
+    return result
+
+
+def read_saved(file: IO[bytes], name: str, limit: int = limits.UNPACKED_BYTES) -> Saved:
+    try:
+        archive = Archive(file, name, limit)
+        if archive.take("format") != FORMAT:
+            raise ValueError("another format")
+        if (version := archive.take("version")) > VERSION:
+            raise InputError(
+                f"{name} was saved by a newer release (format {version}; this one reads up to {VERSION}). Upgrade to "
+                "open it."
+            )
+        plain = archive.take("result")
+        plain |= {
+            "analysis": validate(plain["analysis"], name),
+            "draws": Draws(**plain["draws"] | {"strategies": tuple(plain["draws"]["strategies"])}),
+            "diagnostics": Diagnostics(**plain["diagnostics"]),
+            "conventional": [BootstrapEstimate(**estimate) for estimate in plain["conventional"]],
+        }
+        return Saved(_checked(Result(**plain)), dict(archive.take("files")))
+    except InputError:
+        raise
+    except DAMAGE:
+        raise InputError(
+            f"{name} is damaged or is not a saved analysis. Ask for another copy, or run the analysis again."
+        ) from None

@@ -1,0 +1,258 @@
+"""One analyst's uploads, settings and runs. The folder is the truth, so a refresh or a restart loses nothing."""
+
+import copy
+import hashlib
+import json
+import re
+import secrets
+import threading
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+from cea_engine import limits, settings
+from cea_engine.analysis_file import validate
+from cea_engine.api import Prepared, prepare
+from cea_engine.data.files import read_table
+from cea_engine.data.source import Source
+from cea_engine.data.spec import FileSection
+from cea_engine.data.table import Table
+from cea_engine.errors import InputError, quoted
+from cea_engine.kinds import KINDS
+from cea_engine.result import Result
+from cea_engine.runs.archive import replacing
+from cea_engine.runs.jobs import Job
+from cea_engine.runs.recent import Recent
+from cea_engine.runs.saved import EXTENSION, read_saved, write_saved
+
+STATE_VERSION = 1
+_TABLES, _PREPARED, _RESULTS = Recent[Table](8), Recent[Prepared](8), Recent[Result](12)
+
+
+@dataclass
+class Draft:
+    """An analysis being edited, which need not be valid yet. `files` maps its file names to stored uploads."""
+
+    settings: dict[str, Any]
+    files: dict[str, str] = field(default_factory=dict)
+    fresh_upload: bool = field(default=False, compare=False)  # its columns have yet to be given roles
+
+    def get(self, path: str, default: Any = None) -> Any:
+        value: Any = self.settings
+        for key in path.split("."):
+            value = value.get(key) if isinstance(value, dict) else None
+        return default if value is None else value
+
+    def put(self, path: str, value: Any) -> None:
+        *sections, key = path.split(".")
+        section = self.settings
+        for name in sections:
+            section = section.setdefault(name, {})
+        if value is None:
+            section.pop(key, None)
+        else:
+            section[key] = value
+
+
+@dataclass
+class Run:
+    """A finished run, or the one under way."""
+
+    key: str
+    number: int
+    title: str
+    draft: Draft
+    converged: bool = True
+
+
+def _run_from(plain: dict[str, Any]) -> Run:
+    return Run(draft=Draft(**plain.pop("draft")), **plain)
+
+
+class Workspace:
+    def __init__(self, identifier: str) -> None:
+        self.id = identifier
+        self.folder = settings.data_folder() / "workspaces" / identifier
+        self.lock = threading.RLock()
+        self.job: Job | None = None
+        self.draft = Draft({"kind": KINDS[0]})
+        self.set_aside: Draft | None = None  # what an example or an opened file took the place of
+        self.runs: list[Run] = []
+        self.shown: str | None = None
+        self.unfinished: Run | None = None
+        if (self.folder / "state.json").exists():
+            self._load()
+
+    def _load(self) -> None:
+        try:
+            state = json.loads((self.folder / "state.json").read_bytes())
+            if state["version"] > STATE_VERSION:
+                raise ValueError("newer")
+            self.draft, self.shown = Draft(**state["draft"]), state["shown"]
+            self.set_aside = state["set_aside"] and Draft(**state["set_aside"])
+            self.unfinished = state["unfinished"] and _run_from(state["unfinished"])
+            self.runs = [_run_from(run) for run in state["runs"]]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                "This workspace is damaged or from a newer release. Open the dashboard's address without ?w=… for a "
+                "new one."
+            ) from None
+
+    def save(self) -> None:
+        with self.lock:
+            state = {
+                "version": STATE_VERSION,
+                "draft": asdict(self.draft),
+                "set_aside": self.set_aside and asdict(self.set_aside),
+                "runs": [asdict(run) for run in self.runs],
+                "shown": self.shown,
+                "unfinished": self.unfinished and asdict(self.unfinished),
+            }
+            with replacing(self.folder / "state.json") as file:
+                file.write(json.dumps(state).encode())
+
+    def edit(self, path: str, value: Any) -> None:
+        with self.lock:
+            self.draft.put(path, value)
+            self.save()
+
+    def begin(self, draft: Draft) -> None:
+        """Work on another analysis, keeping a way back to one that was never run."""
+        with self.lock:
+            if set(self.draft.settings) - {"kind", "decision"} and all(map(self.has_changed_since, self.runs)):
+                self.set_aside = self.draft
+            self.draft = copy.deepcopy(draft)
+            self.save()
+
+    def take_up_again(self) -> None:
+        with self.lock:
+            draft, self.set_aside = self.set_aside, None
+            if draft:
+                self.begin(draft)
+
+    def attach(self, section: str, name: str, content: bytes) -> None:
+        """Make an upload the section's file. How an earlier file was read says nothing about this one."""
+        digest = self.store(name, content)
+        with self.lock:
+            if self.draft.files.pop(self.draft.get(f"{section}.file", ""), None):
+                for key in FileSection.model_fields:
+                    self.draft.put(f"{section}.{key}", None)
+            self.draft.files[name], self.draft.fresh_upload = digest, True
+            self.edit(f"{section}.file", name)
+
+    def store(self, name: str, content: bytes) -> str:
+        """Uploads are stored under their own digest, so a user's file name is never a path here."""
+        limits.check_bytes(name, len(content))
+        digest = hashlib.sha256(content).hexdigest()
+        if not (path := self.folder / "uploads" / digest).exists():
+            with replacing(path) as file:
+                file.write(content)
+        return digest
+
+    def content(self, name: str, draft: Draft | None = None) -> bytes:
+        try:
+            return (self.folder / "uploads" / (draft or self.draft).files[name]).read_bytes()
+        except (KeyError, OSError):
+            raise InputError(f"The analysis needs the file {quoted(name)}. Upload it on the Data page.") from None
+
+    def table(self, options: FileSection, section: str = "data", draft: Draft | None = None) -> Table:
+        draft = draft or self.draft
+        reading = FileSection(**{key: getattr(options, key) for key in FileSection.model_fields})
+        key = self.id, draft.files.get(options.file), section, reading.model_dump_json()
+        return _TABLES.get(key, lambda: read_table(self.content(options.file, draft), options.file, reading, section))
+
+    def prepare(self, draft: Draft | None = None) -> Prepared:
+        """Raises InputError if the draft cannot be run."""
+        with self.lock:
+            draft = copy.deepcopy(draft or self.draft)
+        analysis, source = (
+            validate(draft.settings),
+            Source(lambda options, section: self.table(options, section, draft)),
+        )
+        key = self.id, json.dumps([analysis.fit_settings(), draft.files])
+        return replace(_PREPARED.get(key, lambda: prepare(analysis, source)), analysis=analysis)
+
+    def current_key(self) -> str | None:
+        """That of the run which the draft describes, if it is valid."""
+        try:
+            return self.prepare().key
+        except InputError:
+            return None
+
+    def has_changed_since(self, run: Run) -> bool:
+        """Would the draft give other draws than that run did?"""
+
+        def inputs(draft: Draft) -> object:
+            with suppress(InputError):
+                return validate(draft.settings).fit_settings(), draft.files
+            return draft
+
+        return inputs(self.draft) != inputs(run.draft) and self.current_key() != run.key
+
+    def find_run(self, key: str | None) -> Run | None:
+        return next((run for run in self.runs if run.key == key), None)
+
+    def _result_path(self, key: str) -> Path:
+        return self.folder / "runs" / f"{key}{EXTENSION}"
+
+    def result(self, key: str) -> Result:
+        def read() -> Result:
+            try:
+                with self._result_path(key).open("rb") as file:
+                    return read_saved(file, "This run's result", limit=2**62).result
+            except OSError:
+                raise InputError("This run's result is no longer on the server. Run the analysis again.") from None
+
+        return _RESULTS.get((self.id, key), read)
+
+    def keep(self, run: Run, result: Result) -> None:
+        with replacing(self._result_path(run.key)) as file:
+            write_saved(file, result, patient_level=True)
+        _RESULTS.put((self.id, run.key), result)
+        with self.lock:
+            run.converged = result.diagnostics.converged
+            self.runs = sorted(
+                [*(other for other in self.runs if other.key != run.key), run], key=lambda run: run.number
+            )
+            self.shown = run.key
+            self.save()
+
+    def forget(self, key: str) -> None:
+        with self.lock:
+            self.runs = [run for run in self.runs if run.key != key]
+            self.shown = self.shown if self.shown != key else None
+            self.save()
+        self._result_path(key).unlink(missing_ok=True)
+        _RESULTS.drop(lambda cached: cached == (self.id, key))
+
+    def reopen(self, key: str) -> None:
+        """Show an earlier run, and bring back its data and settings."""
+        run = self.find_run(key)
+        if run:
+            with self.lock:
+                self.shown = key
+                self.begin(run.draft)
+
+
+_OPEN: WeakValueDictionary[str, Workspace] = WeakValueDictionary()
+_opening = threading.Lock()
+
+
+def new_workspace() -> Workspace:
+    with _opening:
+        workspace = Workspace(secrets.token_hex(16))
+        _OPEN[workspace.id] = workspace
+        return workspace
+
+
+def find_workspace(identifier: str) -> Workspace | None:
+    """Only one that this server made: nobody can choose an id, or name a path with one."""
+    if not re.fullmatch(r"[0-9a-f]{32}", identifier):
+        return None
+    with _opening:
+        workspace = _OPEN.get(identifier)
+        if workspace is None and (settings.data_folder() / "workspaces" / identifier / "state.json").exists():
+            workspace = _OPEN[identifier] = Workspace(identifier)
+        return workspace

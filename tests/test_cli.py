@@ -1,0 +1,66 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+from cea_engine.cli import main
+from tests.support import SURVIVAL, changed, patients, short_survival_result, write_case
+
+
+def cea(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)))
+
+
+def test_json_is_alone_on_standard_output_and_matches_python(tmp_path):
+    run = subprocess.run(
+        [sys.executable, "-m", "cea_engine", "run", write_case(tmp_path), "--json"], capture_output=True, text=True
+    )
+    assert run.returncode == 0
+    assert json.loads(run.stdout)["comparisons"] == short_survival_result().summary()["comparisons"]
+    assert "Sampling" in run.stderr
+
+
+def test_plain_output_opens_with_the_answer_and_keeps_names_as_text(tmp_path):
+    settings = changed(SURVIVAL, data={"labels": {"New therapy": "[red]New[/red]"}})
+    output = cea("run", write_case(tmp_path, settings)).stdout
+    assert output.startswith("Provisional, not converged. At £25,000 per life-year, [red]New[/red] is")
+    assert "Warning: Not converged" in output
+
+
+@pytest.mark.parametrize("fault", ["no analysis", "not toml", "no data", "bad data", "a folder", "unwritable"])
+def test_bad_input_exits_2_with_a_message(fault, tmp_path):
+    path = write_case(tmp_path, frame=patients().assign(died=0) if fault == "bad data" else None)
+    if fault == "not toml":
+        path.write_text("kind = survival")
+    if fault == "no data":
+        (tmp_path / "patients.csv").unlink()
+    target = {"no analysis": tmp_path / "absent.toml", "a folder": tmp_path}.get(fault, path)
+    run = cea("run", target, "--json", *(["--out", path / "x"] if fault == "unwritable" else []))
+    assert (run.exit_code, run.stdout) == (2, "")
+    assert run.stderr.startswith("Error: ")
+    assert "Traceback" not in run.stderr
+
+
+def test_a_run_written_to_a_folder_can_be_extended(tmp_path):
+    path = write_case(tmp_path)
+    assert cea("run", path, "--out", tmp_path / "out").exit_code == 0
+    assert not json.loads((tmp_path / "out" / "summary.json").read_text())["diagnostics"]["converged"]
+    assert len((tmp_path / "out" / "patient-net-benefit.csv").read_text().splitlines()) == 301
+    longer = cea("run", path, "--extend", tmp_path / "out" / "analysis.cea", "--json")
+    assert json.loads(longer.stdout)["diagnostics"]["converged"]
+
+
+def test_an_example_is_written_but_never_over_other_work(tmp_path):
+    assert "registry" in cea("example").stdout
+    assert cea("example", "registry", "--out", tmp_path).exit_code == 0
+    assert len((tmp_path / "simulated-registry.csv").read_text().splitlines()) == 4073
+    (tmp_path / "registry.toml").write_text("mine")
+    assert cea("example", "registry", "--out", tmp_path).exit_code == 2
+    assert (tmp_path / "registry.toml").read_text() == "mine"
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, cea_engine.cli; print({'numpy', 'pandas', 'pydantic', 'streamlit'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
