@@ -1,0 +1,5 @@
+"""The dashboard's entry point: navigation and the frame around every page."""
+
+from pages.shared.frame import show_frame
+
+show_frame()

@@ -1,0 +1,24 @@
+"""Model checks: can the fit be believed?"""
+
+from cea_engine.exhibits import convergence
+from cea_engine.kinds import load_kind
+from pages.shared import display
+from pages.shared.frame import page
+from pages.shared.kinds import link_onward
+from pages.shared.routes import CHECKS
+from pages.shared.shown import require_details
+
+with page("Model checks") as workspace:
+    result = require_details(
+        workspace, "sampling", "No model was fitted to data in this analysis, so there is nothing to check."
+    )
+    shown = [*convergence(result), *load_kind(result.analysis.kind).check_exhibits(result)]
+    doubts = [exhibit.title for exhibit in shown if exhibit.warnings]
+    sampling = (
+        "The chains agree and have enough draws" if result.diagnostics.converged else "The chains have not converged"
+    )
+    fit = f"see the warning under “{'” and “'.join(doubts)}”" if doubts else "no check of the fit raises a warning"
+    display.answer(f"{sampling}; {fit}.")
+    for exhibit in shown:
+        display.exhibit(exhibit)
+    link_onward(workspace, CHECKS)

@@ -1,0 +1,54 @@
+"""Results: the answer in one sentence, then the figures, then the tables."""
+
+import streamlit as st
+
+from cea_engine import exhibits
+from cea_engine.kinds import load_kind
+from cea_engine.result import Result
+from cea_engine.runs.launch import start_conventional
+from cea_engine.runs.workspace import Workspace
+from pages.shared import display
+from pages.shared.fields import reported
+from pages.shared.frame import page
+from pages.shared.kinds import link_onward
+from pages.shared.routes import RESULTS
+from pages.shared.shown import require_result
+
+
+def overlay_control(workspace: Workspace, result: Result) -> bool:
+    run, job = workspace.find_run(workspace.shown), workspace.job
+    if result.conventional:
+        return st.toggle("Show the conventional estimates (thin lines are their 95% intervals)", value=True)
+    if run and load_kind(result.analysis.kind).conventional:
+        st.button(
+            "Overlay the conventional estimates",
+            icon=":material/stacked_line_chart:",
+            disabled=bool(job and job.active),
+            on_click=reported(start_conventional),
+            args=(workspace, run),
+            help="Frequentist estimates with bootstrap intervals, as a cross-check.",
+        )
+    return False
+
+
+with page("Results") as workspace:
+    result = require_result(workspace)
+    view = exhibits.viewpoint(result)
+    display.answer(result.answer())
+    with st.container():
+        for caution in result.cautions:
+            display.alert(caution)
+
+    plot = st.container()
+    overlay = overlay_control(workspace, result)
+    with plot:
+        display.exhibit(exhibits.net_benefit(result, view, overlay))
+    shown = [exhibits.acceptability(view), exhibits.plane(view)] if view.draws.uncertain else [exhibits.plane(view)]
+    for column, exhibit in zip(st.columns(len(shown)), shown, strict=True):
+        with column:
+            display.exhibit(exhibit)
+    display.exhibit(exhibits.numbers(view))
+
+    st.header("How this was worked out", anchor=False)
+    display.sentences([*result.reading, *result.methods])
+    link_onward(workspace, RESULTS)

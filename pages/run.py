@@ -1,0 +1,50 @@
+"""Run: start the model in the background, watch it, and reopen earlier runs."""
+
+import streamlit as st
+
+from cea_engine.runs.workspace import Workspace
+from pages.shared import display
+from pages.shared.fields import reported
+from pages.shared.frame import page
+from pages.shared.progress import job_in_full
+from pages.shared.routes import DATA, RESULTS
+from pages.shared.sidebar import run_label
+from pages.shared.starting import require_data, run_button
+from pages.shared.uploads import questions_asked
+
+
+def show_earlier_runs(workspace: Workspace) -> None:
+    st.header("Earlier runs", anchor=False)
+    for run in reversed(workspace.runs):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if st.button("Open", key=f"open:{run.key}"):
+                workspace.reopen(run.key)
+                RESULTS.go()
+            st.button("Delete", key=f"delete:{run.key}", on_click=reported(workspace.forget), args=(run.key,))
+            st.text(run_label(run))
+
+
+with page("Run") as workspace:
+    job = workspace.job
+    if job and job.active:
+        display.explanation(
+            f"{job.title}. You can use the other pages, or close the tab and come back to this address."
+        )
+        job_in_full(job)
+        st.stop()
+    if job and job.status == "done" and not job.acknowledged:
+        job.acknowledged = True
+        RESULTS.go()
+    if job and job.status == "failed":
+        display.alert(f"The run failed. {job.error}", "error")
+    if job and job.status == "cancelled":
+        display.alert("The run was cancelled. Your data and settings are kept.", "info")
+    if not workspace.runs:
+        require_data(workspace)
+    with questions_asked(workspace):
+        display.sentences(workspace.prepare().reading)
+        run_button(workspace)
+    if workspace.current_key() is None:
+        DATA.link("Go to Data")
+    if workspace.runs:
+        show_earlier_runs(workspace)

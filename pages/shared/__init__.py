@@ -1,0 +1,1 @@
+"""What the pages share: the frame, the session's workspace, widgets, and each kind's forms."""

@@ -1,0 +1,182 @@
+"""Parts of forms that more than one kind of analysis has."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from cea_engine.data.labels import MOST_ARMS, labels
+from cea_engine.data.roles import guess_control, profile_columns
+from cea_engine.data.table import Table, match_key
+from cea_engine.runs.workspace import Workspace
+from cea_engine.spec import YEARS_PER_UNIT
+from pages.shared import display
+from pages.shared.fields import Form, reported
+
+ENGLAND = {"discount": {"cost": 0.035, "effect": 0.035}, "wtp": 25_000.0, "currency": "£"}
+
+
+def respell(value: Any, known: list[str]) -> Any:
+    """As the file spells it, so that a choice made in an analysis file shows as chosen."""
+    if isinstance(value, list):
+        return [respell(item, known) for item in value]
+    return next((name for name in known if match_key(name) == match_key(value)), value)
+
+
+def fill_in_roles(
+    workspace: Workspace, table: Table, guess: Callable[[Table], dict[str, Any]], roles: tuple[str, ...]
+) -> None:
+    """Guess the roles of a new file, unless those already chosen are all in it."""
+    draft = workspace.draft
+    if not draft.fresh_upload:
+        return
+    chosen = {role: respell(draft.get(f"data.{role}"), table.columns) for role in roles if draft.get(f"data.{role}")}
+    named = [name for value in chosen.values() for name in ([value] if isinstance(value, str) else value)]
+    if chosen and all(match_key(name) in map(match_key, table.columns) for name in named):
+        draft.settings["data"] |= chosen
+    else:
+        reading = {
+            key: value for key, value in draft.settings["data"].items() if key in type(table.options).model_fields
+        }
+        draft.settings["data"] = reading | guess(table)
+        for stale in ("title", "model.horizon", "model.effect_modifiers", "decision.comparator"):
+            draft.put(stale, None)
+    draft.fresh_upload = False
+    workspace.save()
+
+
+def levels_of(table: Table, column: str | None) -> list[str]:
+    return list(labels(table, column).cat.categories)[: MOST_ARMS + 1] if column in table.columns and column else []
+
+
+def level_choice(form: Form, path: str, label: str, levels: list[str], **options: Any) -> None:
+    form.workspace.draft.put(path, respell(form.value(path), levels))
+    form.choice(path, label, levels, **options)
+
+
+def arm_fields(form: Form, table: Table) -> None:
+    def new_arms() -> None:
+        form.workspace.edit("data.control", guess_control(table, form.value("data.treatment")))
+        form.workspace.edit("data.labels", None)
+
+    treatment = form.choice(
+        "data.treatment", "Treatment", table.columns, then=new_arms, help="Says which treatment each patient had."
+    )
+    level_choice(
+        form,
+        "data.control",
+        "Comparator arm",
+        levels_of(table, treatment),
+        help="Every difference is another arm minus this one.",
+    )
+
+
+def arm_name_fields(form: Form, table: Table) -> None:
+    names = dict(form.value("data.labels"))
+    for level in levels_of(table, form.value("data.treatment")):
+
+        def rename(name: str, level: str = level) -> dict[str, str]:
+            return {arm: label for arm, label in {**names, level: name.strip()}.items() if label}
+
+        form.bind(
+            st.text_input,
+            "data.labels",
+            display.md(f"Name for arm {level}"),
+            names.get(level, ""),
+            store=rename,
+            name=level,
+            placeholder=level,
+        )
+
+
+def covariate_fields(form: Form, table: Table, label: str, taken: list[str], help: str) -> None:
+    profiles = profile_columns(table)
+
+    def prune() -> None:
+        for path in ("data.categorical", "model.effect_modifiers"):
+            if listed := form.workspace.draft.get(path):
+                form.workspace.edit(path, [name for name in listed if name in form.value("data.covariates")])
+
+    offered = [name for name, profile in profiles.items() if not profile.identifier and name not in taken]
+    chosen = form.several("data.covariates", label, offered, then=prune, help=help)
+    numeric = [name for name in chosen if name in profiles and profiles[name].numeric and profiles[name].distinct > 2]
+    if numeric or form.value("data.categorical"):
+        form.several(
+            "data.categorical",
+            "Of those, numbers that are really categories",
+            numeric,
+            placeholder="None",
+            help="Such as a stage or region coded 1, 2, 3.",
+        )
+
+
+def time_unit_field(form: Form, **options: Any) -> None:
+    form.choice(
+        "data.time_unit",
+        "Time unit",
+        list(YEARS_PER_UNIT),
+        help="The unit of time in your data. Willingness to pay is per year all the same.",
+        **options,
+    )
+
+
+def currency_field(form: Form) -> None:
+    form.text(
+        "decision.currency",
+        "Currency",
+        max_chars=12,
+        help="A sign or code such as £, $ or EUR. It labels amounts and converts nothing.",
+    )
+
+
+def discount_fields(form: Form) -> None:
+    @reported
+    def use_england() -> None:
+        form.workspace.edit("model.discount", dict(ENGLAND["discount"]))  # type: ignore[call-overload]
+        for key in ("wtp", "currency"):
+            form.workspace.edit(f"decision.{key}", ENGLAND[key])
+
+    cost, effect, preset = st.columns(3, vertical_alignment="bottom")
+    with cost:
+        form.number("model.discount.cost", "Discount costs (% a year)", percent=True, step=0.5)
+    with effect:
+        form.number("model.discount.effect", "Discount effects (% a year)", percent=True, step=0.5)
+    preset.button(
+        "Use England's reference case",
+        on_click=use_england,
+        help="3.5% a year, and £25,000 per QALY, the foot of the £25,000–£35,000 range.",
+    )
+
+
+def explained(text: str) -> Any:
+    """A row with room for one field, and the sentence that explains it."""
+    field, words = st.columns([1, 2], vertical_alignment="bottom")
+    words.caption(text)
+    return field
+
+
+def sampler_fields(form: Form) -> None:
+    for path, label, sentence, placeholder in (
+        (
+            "chains",
+            "Chains",
+            "Independent runs from different starting points; their agreement is the evidence of convergence.",
+            None,
+        ),
+        (
+            "iterations",
+            "Iterations a chain",
+            "Warm-up included. Leave it empty to sample until the chains have converged.",
+            "Until converged",
+        ),
+        ("warmup", "Warm-up", "Early iterations that are set aside while a chain finds its way.", "Automatic"),
+        (
+            "max_iterations",
+            "Most iterations",
+            "Where an unconverged run stops. It then says so, and can be extended.",
+            None,
+        ),
+        ("seed", "Seed", "The same data, settings and seed always give the same draws.", None),
+    ):
+        with explained(sentence):
+            form.number(f"sampler.{path}", label, whole=True, placeholder=placeholder)

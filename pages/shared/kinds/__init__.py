@@ -1,0 +1,36 @@
+"""Each kind of analysis's part in the pages. A kind's module defines VIEW."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from cea_engine.runs.workspace import Workspace
+from pages.shared.routes import DATA, HOME, MODEL, RESULTS, ROUTES, RUN, Route
+
+ALWAYS = {HOME, DATA, MODEL, RUN, RESULTS}
+
+
+@dataclass(frozen=True)
+class View:
+    """`data_form` says whether there is enough to check. `routes` are the kind's pages beyond those of all kinds."""
+
+    title: str
+    description: str
+    data_form: Callable[[Workspace], bool]
+    model_form: Callable[[Workspace], None]
+    routes: tuple[Route, ...] = ()
+
+
+def load_view(kind: str) -> View:
+    return import_module(f"{__name__}.{kind}").VIEW
+
+
+def link_onward(workspace: Workspace, here: Route) -> None:
+    offered = offered_routes(workspace)
+    for route in [route for route in ROUTES[ROUTES.index(here) + 1 :] if route in offered][:1]:
+        route.link()
+
+
+def offered_routes(workspace: Workspace) -> set[Route]:
+    run = workspace.find_run(workspace.shown)
+    return ALWAYS | set(load_view((run.draft if run else workspace.draft).get("kind")).routes)

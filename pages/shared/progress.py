@@ -1,0 +1,80 @@
+"""A background job as it runs."""
+
+import time
+
+import streamlit as st
+
+from cea_engine.figures.chains import trace_figure
+from cea_engine.formats import duration
+from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
+from cea_engine.inference.monitor import Progress
+from cea_engine.runs.jobs import QUEUE, Job
+from pages.shared import display
+from pages.shared.routes import RUN
+
+
+def _status(job: Job) -> str:
+    if job.stopping:
+        return "Stopping"
+    place = QUEUE.place(job)
+    return f"Waiting: number {place} in the queue" if place else job.stages[-1] if job.stages else "Starting"
+
+
+def _share_done(job: Job) -> float:
+    latest = job.latest
+    return job.stage_done or (min(1.0, min(latest.done) / latest.planned) if latest else 0.0)
+
+
+@st.fragment(run_every=1.0)
+def job_summary(job: Job) -> None:
+    if not job.active:
+        st.rerun()
+    st.progress(_share_done(job), display.md(f"{_status(job)}…"))
+    RUN.link("Watch the run")
+
+
+def _chains(progress: Progress) -> None:
+    judged = progress.diagnostics if progress.diagnostics and progress.diagnostics.rhat else None
+    open_ended = progress.planned < progress.cap
+    left, rhat, ess = st.columns(3)
+    left.metric(
+        "Time left, if it has converged by then" if open_ended else "Time left",
+        duration(progress.seconds_left),
+        help=f"Sampling goes on until the chains agree, up to {progress.cap:,} iterations." if open_ended else None,
+    )
+    rhat.metric(
+        f"R-hat (aim: at most {RHAT_LIMIT})",
+        f"{judged.rhat_max:.3f}" if judged else "warming up",
+        help="Near 1 when chains that started apart agree.",
+    )
+    ess.metric(
+        f"Effective draws, ESS (aim: {ESS_TARGET})",
+        f"{judged.ess_min:,.0f}" if judged else "warming up",
+        help="How many independent draws the chains amount to.",
+    )
+    columns = st.columns(min(len(progress.done), 4))
+    for index, done in enumerate(progress.done):
+        columns[index % len(columns)].progress(
+            min(1.0, done / progress.planned), f"Chain {index + 1}: {done:,} of {progress.planned:,}"
+        )
+    # The first steps are far from the rest, and would flatten the plot.
+    first = min(progress.warmup, min(progress.done) // 5)
+    display.chart(
+        trace_figure({name: values[:, first:] for name, values in progress.traces.items()}, first), "Live traces"
+    )
+
+
+@st.fragment(run_every=1.0)
+def job_in_full(job: Job) -> None:
+    if not job.active:
+        st.rerun()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        done = "".join(f":material/check: {display.md(stage)} &nbsp; " for stage in job.stages[:-1][-3:])
+        st.markdown(
+            f"{done}**{display.md(_status(job))}…** ({duration(time.monotonic() - job.started)})", width="stretch"
+        )
+        st.button("Cancel", icon=":material/stop_circle:", on_click=QUEUE.cancel, args=(job,), disabled=job.stopping)
+    if (latest := job.latest) is not None:
+        _chains(latest)
+    else:
+        st.progress(_share_done(job))

@@ -1,0 +1,77 @@
+"""What is beside every page: the κ control, the run on show, and any job under way."""
+
+import math
+
+import streamlit as st
+
+from cea_engine.runs.workspace import Run, Workspace
+from pages.shared.display import md
+from pages.shared.fields import Form, reported
+from pages.shared.progress import job_summary
+from pages.shared.routes import RUN
+from pages.shared.session import notify
+from pages.shared.shown import shown_result
+
+
+def run_label(run: Run) -> str:
+    return f"{run.number}. {'' if run.converged else '(not converged) '}{run.title}"
+
+
+def _willingness_to_pay(workspace: Workspace) -> None:
+    form, result, run = Form(workspace), shown_result(workspace), workspace.find_run(workspace.shown)
+    wtp, currency = float(form.value("decision.wtp")), form.value("decision.currency")
+    # The scale is that of the run, so that it does not shift under the slider.
+    scale = (run.draft.get("decision.wtp") if run else None) or 25_000.0
+    if not scale / 100 <= (wtp or scale) <= 4 * scale:
+        scale = 2.5 * 10.0 ** math.floor(math.log10(wtp)) * (1 if wtp > scale else 4)
+    step = 10.0 ** math.floor(math.log10(scale / 10))
+    form.number(
+        "decision.wtp",
+        md(f"Willingness to pay, κ ({currency} per {result.draws.unit if result else 'unit of health'})"),
+        step=step,
+        format="%.10g",
+        help="The most you would pay for one more unit of health. Changing it redraws every page and never refits.",
+    )
+    form.bind(
+        st.slider,
+        "decision.wtp",
+        "Slide willingness to pay",
+        wtp,
+        name="slider",
+        min_value=0.0,
+        max_value=float(4 * scale),
+        step=step,
+        format="localized",
+        label_visibility="collapsed",
+    )
+
+
+def _run_picker(workspace: Workspace) -> None:
+    labels = {run.key: run_label(run) for run in reversed(workspace.runs)}
+    st.session_state["run on show"] = workspace.shown
+    st.selectbox(
+        "Run on show",
+        list(labels),
+        format_func=labels.__getitem__,
+        key="run on show",
+        on_change=reported(lambda: workspace.reopen(st.session_state["run on show"])),
+        help="Reopening an earlier run brings back its data and settings too.",
+    )
+
+
+def show_sidebar(workspace: Workspace, page_title: str) -> None:
+    job = workspace.job
+    with st.container():
+        if job and page_title != RUN.title:
+            if job.active:
+                job_summary(job)
+            elif not job.acknowledged:
+                job.acknowledged = True
+                if job.status == "failed":
+                    notify(f"{job.title}: {job.error}")
+    _willingness_to_pay(workspace)
+    if workspace.runs:
+        _run_picker(workspace)
+    st.caption(
+        "This page's address is the key to your work. Bookmark it to return; anyone who has it can see your data."
+    )

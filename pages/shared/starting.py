@@ -1,0 +1,27 @@
+"""Starting a run from a page."""
+
+import streamlit as st
+
+from cea_engine.runs.launch import start_run
+from cea_engine.runs.workspace import Workspace
+from pages.shared import display
+from pages.shared.routes import DATA, HOME, RESULTS, RUN
+from pages.shared.session import notify
+
+
+def require_data(workspace: Workspace) -> None:
+    """Stops the page, saying what to do, if no analysis has been begun."""
+    if set(workspace.draft.settings) <= {"kind", "decision"}:
+        display.alert("There is nothing to analyse yet. Upload data, or try an example.", "info")
+        DATA.link("Upload data")
+        HOME.link("Try an example")
+        st.stop()
+
+
+def run_button(workspace: Workspace) -> None:
+    busy = bool(workspace.job and workspace.job.active)
+    if st.button("Run the analysis", type="primary", icon=":material/play_arrow:", disabled=busy):
+        if start_run(workspace):
+            RUN.go()
+        notify("These data and settings have been run before, so that result is shown.", "info")
+        RESULTS.go()

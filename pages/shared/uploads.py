@@ -1,0 +1,101 @@
+"""Uploading a file, seeing how it was read, and answering questions about it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from cea_engine.data.files import EXTENSIONS
+from cea_engine.data.spec import FileSection
+from cea_engine.data.table import TEXT, Table
+from cea_engine.data.text_files import CODE_PAGES, DELIMITERS
+from cea_engine.errors import InputError
+from cea_engine.runs.workspace import Workspace
+from pages.shared import display
+from pages.shared.fields import Form, reported
+
+PREVIEW_ROWS, PREVIEW_COLUMNS = 100, 100
+
+
+@contextmanager
+def questions_asked(workspace: Workspace) -> Iterator[None]:
+    """Shows an input error and, if a setting resolves it, a button for each answer."""
+    try:
+        yield
+    except InputError as error:
+        display.alert(str(error), "warning" if error.choices else "error")
+        with st.container(horizontal=True):
+            for value, meaning in error.choices.items():
+                stored = int(value) if str(error.setting).endswith("header_row") else value
+                st.button(
+                    display.md(meaning),
+                    key=f"answer:{error.setting}:{value}",
+                    on_click=reported(workspace.edit),
+                    args=(str(error.setting), stored),
+                )
+
+
+def uploader(
+    label: str, key: str, extensions: tuple[str, ...], receive: Callable[[str, bytes], None], **options: object
+) -> None:
+    """Hands the file over and empties itself, so that Streamlit keeps no second copy of it."""
+    turn = f"{key}:{st.session_state.get(f'{key}:uploads', 0)}"
+
+    @reported
+    def uploaded() -> None:
+        if file := st.session_state[turn]:
+            st.session_state[f"{key}:uploads"] = st.session_state.get(f"{key}:uploads", 0) + 1
+            receive(file.name, file.getvalue())
+
+    st.file_uploader(label, list(extensions), key=turn, on_change=uploaded, **options)  # type: ignore[call-overload]
+
+
+def read_section(workspace: Workspace, section: str) -> Table:
+    settings = workspace.draft.get(section, {})
+    return workspace.table(
+        FileSection(**{key: settings[key] for key in FileSection.model_fields if key in settings}), section
+    )
+
+
+def _reading_options(form: Form, section: str) -> None:
+    automatic = {"optional": True, "placeholder": "Found from the file"}
+    first, second, third = st.columns(3)
+    with first:
+        form.choice(f"{section}.decimal", "Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}, **automatic)  # type: ignore[arg-type]
+        form.choice(f"{section}.date_order", "Dates", {"dmy": "Day first", "mdy": "Month first"}, **automatic)  # type: ignore[arg-type]
+    with second:
+        form.choice(f"{section}.delimiter", "Cells are separated by", DELIMITERS, **automatic)  # type: ignore[arg-type]
+        form.choice(f"{section}.encoding", "Encoding", {"utf-8": "UTF-8", **CODE_PAGES}, **automatic)  # type: ignore[arg-type]
+    with third:
+        form.number(f"{section}.header_row", "Row with the column names", whole=True, placeholder="Found from the file")
+        form.text(f"{section}.sheet", "Sheet", store=lambda name: name or None, placeholder="The only one")
+    form.several(
+        f"{section}.missing_values",
+        "Other codes for missing",
+        ["-9", "-99", "-999", "99", "999", "9999"],
+        accept_new_options=True,
+        placeholder="Blank, NA, N/A, . and #N/A always are",
+    )
+
+
+def file_section(workspace: Workspace, label: str, section: str = "data", **options: object) -> Table | None:
+    """The uploader and preview of one section's file, and its table if it can be read."""
+    uploader(
+        label,
+        f"upload:{section}",
+        EXTENSIONS,
+        lambda name, content: workspace.attach(section, name, content),
+        **options,
+    )
+    name, table = workspace.draft.get(f"{section}.file"), None
+    if not name:
+        return None
+    with questions_asked(workspace):
+        table = read_section(workspace, section)
+    size = f": {len(table):,} rows, {len(table.columns):,} columns" if table is not None else ""
+    with st.expander(display.md(f"{name}{size}. Preview and reading options"), icon=":material/table_view:"):
+        if table is not None:
+            display.sentences(table.reading)
+            st.dataframe(table.cells.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS].astype(TEXT), height=250, placeholder="")
+        _reading_options(Form(workspace), section)
+    return table

@@ -1,0 +1,45 @@
+"""Subgroups: for whom does it pay?"""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from cea_engine.exhibits import viewpoint
+from cea_engine.kinds import load_kind
+from cea_engine.survival import subgroup_exhibits as exhibits
+from cea_engine.survival.subgroups import Subgroups
+from pages.shared import display
+from pages.shared.frame import page
+from pages.shared.kinds import link_onward
+from pages.shared.routes import SUBGROUPS
+from pages.shared.shown import require_details
+
+with page("Subgroups") as workspace:
+    result = require_details(workspace, "subgroups", "Subgroups are found only in a survival analysis.")
+    subgroups, view = Subgroups(**result.details["subgroups"]), replace(viewpoint(result), draws=result.draws)
+    display.answer(exhibits.verdict(subgroups, view))
+    display.explanation(f"Every net benefit on this page is {view.order[1]} minus {view.order[0]}, per patient.")
+    display.exhibit(exhibits.profile_exhibit(subgroups, view))
+
+    graph = st.container()
+    colouring = st.radio("Colour patients by", ["Cluster", "Net benefit"], horizontal=True)
+    with graph:
+        display.exhibit(exhibits.co_clustering_exhibit(result, subgroups, view, by_nmb=colouring == "Net benefit"))
+    display.exhibit(exhibits.individuals_exhibit(subgroups, view))
+    for name, content in load_kind(result.analysis.kind).downloads(result).items():
+        st.download_button(
+            "Download each patient's cluster and net benefit",
+            content,
+            name,
+            "text/csv",
+            icon=":material/download:",
+            on_click="ignore",
+        )
+    display.exhibit(exhibits.dsi_exhibit(subgroups, view))
+
+    if covariates := list(subgroups.by_covariate):
+        st.header("By what was known at baseline", anchor=False)
+        notable = subgroups.effect_modifiers(workspace.result(str(workspace.shown)).analysis.decision.wtp) or covariates
+        chosen = st.selectbox("Covariate", covariates, covariates.index(notable[0]), width=320)
+        display.exhibit(exhibits.covariate_exhibit(subgroups, view, chosen), titled=False)
+    link_onward(workspace, SUBGROUPS)
