@@ -1,0 +1,42 @@
+"""What the simulation studies share: resumable bookkeeping and Markdown tables."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+SCRATCH = Path(__file__).parent / "scratch"
+
+
+def study_arguments(description: str | None, data_sets: int) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--data-sets", type=int, default=data_sets, help="for each setting; 0 only prints what is done")
+    parser.add_argument("--only", default="", help="run the settings whose name contains this")
+    parser.add_argument("--folder", type=Path, default=SCRATCH, help="where finished data sets are kept")
+    return parser
+
+
+def resume(
+    record: Path, analyse: Callable[[str, int], dict[str, Any]], settings: Iterable[str], data_sets: int, only: str = ""
+) -> pd.DataFrame:
+    """Analyse each (setting, seed) that `record` lacks, taking settings in turn so that a part is balanced."""
+    record.parent.mkdir(parents=True, exist_ok=True)
+    lines = record.read_text().splitlines() if record.exists() else []
+    rows = [json.loads(line) for line in lines if line.endswith("}")]
+    done, chosen = {(row["setting"], row["seed"]) for row in rows}, [name for name in settings if only in name]
+    for setting, seed in ((name, seed) for seed in range(data_sets) for name in chosen if (name, seed) not in done):
+        rows.append({"setting": setting, "seed": seed, **analyse(setting, seed)})
+        with record.open("a") as file:
+            file.write("\n" + json.dumps(rows[-1]))
+        print(f"{setting}, data set {seed + 1}", file=sys.stderr)
+    return pd.DataFrame(rows)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for cells in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(map(str, cells))} |")
+    print()

@@ -1,0 +1,146 @@
+"""EDP-GP beside a truncated stick-breaking version of the same model, with the same priors, in JAGS.
+
+python -m benchmarks.survival_against_jags
+
+JAGS is given every advantage: it starts from the true groups, and its g-computation is done here, off its clock.
+"""
+
+import numpy as np
+
+from benchmarks.jags import JagsRun, run_jags
+from benchmarks.study import print_table
+from cea_engine.api import fit, load_and_prepare
+from cea_engine.inference.diagnostics import diagnose
+from cea_engine.inference.monitor import Monitor
+from cea_engine.survival.chain import State, SurvivalChain, clusters_from_labels
+from cea_engine.survival.design import build_design
+from cea_engine.survival.kernels.state import COST, HAZARD
+from cea_engine.survival.priors import build_prior
+from cea_engine.survival.simulate import two_groups
+
+PATIENTS, OUTER, INNER, WTP = 500, 6, 4, 25_000
+WARMUP, DRAWS = 500, 2500
+MODEL = """
+model {
+  for (i in 1:n) {
+    outer[i] ~ dcat(outer_weight)
+    inner[i] ~ dcat(inner_weight[outer[i], ])
+    y[i] ~ dnorm(inprod(x[i, ], beta[outer[i], ]), precision[outer[i], fate[i]])
+    risk[i] <- exp(inprod(x[i, 1:q], theta[outer[i], inner[i], ]))
+  }
+  for (r in 1:rows) { event[r] ~ dpois(hazard[interval[r]] * exposure[r] * risk[patient[r]]) }
+
+  hazard[1] ~ dgamma(b, b)
+  for (v in 2:V) {
+    c[v - 1] ~ dexp(1 / xi)
+    u[v - 1] ~ dpois(c[v - 1] * hazard[v - 1])
+    hazard[v] ~ dgamma(b + u[v - 1], b + c[v - 1])
+  }
+
+  for (j in 1:J) {
+    outer_stick[j] ~ dbeta(1, alpha[1]) T(, 0.99999999)
+    outer_weight[j] <- ifelse(j < J, outer_stick[j], 1) * outer_left[j]
+    outer_left[j + 1] <- outer_left[j] * (1 - outer_stick[j])
+    for (a in 1:p) { beta[j, a] ~ dnorm(beta_mean[a], 4 ^ ((beta_level[a] - 1) * shrunk[a]) / beta_sd[a] ^ 2) }
+    for (f in 1:2) { precision[j, f] ~ dgamma(shape, shape * exp(log_typical[f])) }
+    inner_left[j, 1] <- 1
+    for (k in 1:K) {
+      inner_stick[j, k] ~ dbeta(1, alpha[2]) T(, 0.99999999)
+      inner_weight[j, k] <- ifelse(k < K, inner_stick[j, k], 1) * inner_left[j, k]
+      inner_left[j, k + 1] <- inner_left[j, k] * (1 - inner_stick[j, k])
+      for (a in 1:q) { theta[j, k, a] ~ dnorm(theta_mean[a], 4 ^ ((theta_level[a] - 1) * shrunk[a]) / theta_sd[a] ^ 2) }
+    }
+  }
+  outer_left[1] <- 1
+  for (a in 1:p) { beta_level[a] ~ dcat(levels) }
+  for (a in 1:q) { theta_level[a] ~ dcat(levels) }
+  for (f in 1:2) {
+    alpha[f] ~ dgamma(1, 1)
+    log_typical[f] ~ dunif(log(typical[1]), log(typical[2]))
+  }
+}
+"""
+ANALYSIS = {
+    "kind": "survival",
+    "data": {
+        "treatment": "treatment", "control": "Usual care", "time": "years", "time_unit": "years", "event": "died",
+        "cost": "cost", "covariates": ["age", "sex"],
+    },
+    "model": {"horizon": 5, "cost_family": "normal"},
+    "sampler": {"chains": 2, "iterations": 10_000, "warmup": WARMUP},
+}  # fmt: skip
+
+
+def in_jags(chain: SurvivalChain, groups: np.ndarray) -> JagsRun:
+    data, prior = chain.design.data, chain.prior
+    p, q, intervals = data.width[COST], data.width[HAZARD], len(data.widths)
+    patient, interval = np.nonzero(np.arange(intervals) <= data.interval[:, None])
+    last = interval == data.interval[patient]
+    inputs = {
+        "n": PATIENTS, "p": p, "q": q, "V": intervals, "J": OUTER, "K": INNER, "rows": len(patient),
+        "x": data.columns[:p].T, "y": data.columns[p], "fate": data.died + 1, "patient": patient + 1,
+        "interval": interval + 1, "event": last & data.died[patient],
+        "exposure": np.where(last, data.remainder[patient], data.widths[interval]),
+        "b": prior.hazard_weight, "xi": prior.hazard_smoothing, "shape": prior.variance_shape,
+        "typical": prior.typical_variance, "levels": np.ones(6), "shrunk": prior.shrunk[COST, :p],
+        "beta_mean": prior.mean[COST, :p], "beta_sd": prior.sd[COST, :p],
+        "theta_mean": prior.mean[HAZARD, :q], "theta_sd": prior.sd[HAZARD, :q],
+    }  # fmt: skip
+    starts = {"outer": groups + 1, "inner": np.ones(PATIENTS), "hazard": np.ones(intervals)}
+    return run_jags(MODEL, inputs, starts, ["outer", "inner", "beta", "theta", "hazard"], WARMUP, DRAWS)
+
+
+def g_computation(chain: SurvivalChain, run: JagsRun) -> np.ndarray:
+    """chain × draw × (extra cost, life-years gained)"""
+    rng, nodes, slots, means = np.random.default_rng(1), run.nodes, OUTER * INNER, np.empty((2, DRAWS, 2))
+    for at in np.ndindex(2, DRAWS):
+        coef = np.zeros((slots, *chain.prior.mean.shape))
+        coef[:OUTER, COST] = nodes["beta"][at]
+        coef[:, HAZARD, : nodes["theta"].shape[-1]] = nodes["theta"][at].reshape(slots, -1)
+        labels = ((nodes["outer"][at] - 1) * INNER + nodes["inner"][at] - 1).astype(np.int64)
+        clusters = clusters_from_labels(labels, np.arange(slots) // INNER, coef, np.ones((slots, 4, 2)))
+        control, treated = chain.individual_outcomes(
+            State(chain.state.shared._replace(baseline_hazard=nodes["hazard"][at].copy()), clusters)
+        )
+        means[at] = (treated - control)[:2] @ rng.dirichlet(np.ones(PATIENTS)) * [1, chain.design.years]
+    return means
+
+
+def main() -> None:
+    simulation = two_groups(1, PATIENTS)
+    prepared = load_and_prepare(ANALYSIS, simulation.observed)
+    fit(prepared, Monitor())
+    ours = fit(prepared, Monitor())
+    design = build_design(prepared.inputs, prepared.analysis, "normal")
+    chain = SurvivalChain(design, build_prior(design, prepared.analysis.priors), np.random.default_rng(1))
+    theirs = in_jags(chain, simulation.group)
+    our_draws = np.stack([ours.by_chain(values[:, 1]) for values in (ours.draws.extra_cost, ours.draws.gain)], axis=2)
+
+    rows, rates = [], []
+    for name, draws, seconds in (
+        ("Ours", our_draws, ours.seconds),
+        ("JAGS", g_computation(chain, theirs), theirs.seconds),
+    ):
+        nmb = draws @ [-1, WTP]
+        found = diagnose({"nmb": nmb})
+        rates.append(found.ess["nmb"] / seconds)
+        summaries = [
+            f"{values.mean():,.{places}f} ± {values.std():,.{places}f}"
+            for values, places in ((draws[..., 0], 0), (draws[..., 1], 3), (nmb, 0))
+        ]
+        rows.append(
+            [
+                name,
+                *summaries,
+                f"{found.rhat['nmb']:.3f}",
+                f"{found.ess['nmb']:,.0f}",
+                f"{seconds:.1f}",
+                f"{rates[-1]:,.1f}",
+            ]
+        )
+    print_table(["", "Extra cost ± SD", "Life-years ± SD", "NMB ± SD", "R-hat", "ESS", "Seconds", "ESS a second"], rows)
+    print(f"Ratio: {rates[0] / rates[1]:,.0f}")
+
+
+if __name__ == "__main__":
+    main()
