@@ -71,11 +71,19 @@ def fit(prepared: Prepared, monitor: Monitor, resume: Arrays | None = None) -> R
     )
 
 
-def add_conventional(result: Result, prepared: Prepared, monitor: Monitor) -> Result:
-    estimate = load_kind(result.analysis.kind).conventional
-    if estimate is None:
-        raise InputError(f'There is no conventional analysis to set beside kind = "{result.analysis.kind}".')
-    return replace(result, conventional=estimate(prepared.analysis, prepared.inputs, monitor))
+def follow_up(name: str, result: Result, prepared: Prepared, monitor: Monitor) -> Result:
+    ensure_compiled(result.analysis.kind, monitor)
+    return load_kind(result.analysis.kind).follow_ups[name](result, prepared.inputs, monitor)
+
+
+def fit_and_follow_up(prepared: Prepared, monitor: Monitor, resume: Arrays | None = None, **wanted: bool) -> Result:
+    names, kind = [name for name, asked in wanted.items() if asked], prepared.analysis.kind
+    for name in set(names) - set(load_kind(kind).follow_ups):
+        raise InputError(f'The option "{name}" does not apply to kind = "{kind}". Leave it out.')
+    result = fit(prepared, monitor, resume)
+    for name in names:
+        result = follow_up(name, result, prepared, monitor)
+    return result
 
 
 def lengthened(prepared: Prepared, result: Result) -> Prepared:
@@ -119,11 +127,11 @@ def load_and_prepare(analysis: AnalysisLike, data: pd.DataFrame | None = None) -
     return prepare(loaded, loaded._source)
 
 
-def run(analysis: AnalysisLike, data: pd.DataFrame | None = None, *, conventional: bool = False) -> Result:
-    """Fit an analysis. With `conventional`, also make the frequentist estimates that it is compared with."""
-    prepared = load_and_prepare(analysis, data)
-    result = fit(prepared, Monitor())
-    return add_conventional(result, prepared, Monitor()) if conventional else result
+def run(
+    analysis: AnalysisLike, data: pd.DataFrame | None = None, *, conventional: bool = False, compare: bool = False
+) -> Result:
+    """Fit an analysis. `conventional` adds frequentist estimates, and `compare` fits a trial's rival models."""
+    return fit_and_follow_up(load_and_prepare(analysis, data), Monitor(), conventional=conventional, compare=compare)
 
 
 def extend(result: Result, data: pd.DataFrame | None = None) -> Result:

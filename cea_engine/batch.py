@@ -63,7 +63,7 @@ def _write_results(result: Result, folder: Path) -> None:
         _write(folder / name, content())
 
 
-def run_in_terminal(analysis: Path, out: Path | None, conventional: bool, earlier: Path | None) -> Result:
+def run_in_terminal(analysis: Path, out: Path | None, earlier: Path | None, **follow_ups: bool) -> Result:
     prepared, resume = api.load_and_prepare(analysis), None
     if earlier:
         shorter = read_saved(io.BytesIO(read_bytes(earlier, limits.UNPACKED_BYTES)), earlier.name).result
@@ -75,10 +75,7 @@ def run_in_terminal(analysis: Path, out: Path | None, conventional: bool, earlie
     with Bars(
         BarColumn(), TextColumn("{task.description}"), console=console, transient=True, disable=not console.is_terminal
     ) as bars:
-        monitor = TerminalMonitor(bars)
-        result = api.fit(prepared, monitor, resume)
-        if conventional:
-            result = api.add_conventional(result, prepared, monitor)
+        result = api.fit_and_follow_up(prepared, TerminalMonitor(bars), resume, **follow_ups)
     if out:
         _write_results(result, out)
     return result

@@ -57,15 +57,18 @@ def serve(host: str, port: int) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
 @click.option("--out", type=click.Path(path_type=Path), help="Write the results into this folder.")
 @click.option("--conventional", is_flag=True, help="Add the frequentist estimates, with bootstrap intervals.")
+@click.option("--compare", is_flag=True, help="Fit and compare all the candidate models of a trial.")
 @click.option(
     "--extend", "earlier", type=click.Path(path_type=Path), help="Carry on the unconverged run in this .cea file."
 )
-def run(analysis: Path, as_json: bool, out: Path | None, conventional: bool, earlier: Path | None) -> None:
+def run(
+    analysis: Path, as_json: bool, out: Path | None, conventional: bool, compare: bool, earlier: Path | None
+) -> None:
     """Run the analysis file ANALYSIS without a browser."""
     with _without_tracebacks():
         from cea_engine.batch import print_result, run_in_terminal
 
-        result = run_in_terminal(analysis, out, conventional, earlier)
+        result = run_in_terminal(analysis, out, earlier, conventional=conventional, compare=compare)
         if as_json:
             click.echo(json.dumps(result.summary(), indent=2, allow_nan=False))
         else:

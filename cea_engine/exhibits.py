@@ -2,16 +2,24 @@
 
 import html
 import re
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from cea_engine.arrays import Floats, Ints
+from cea_engine.data.balance import IMBALANCE, baseline_table
 from cea_engine.decision import statements
+from cea_engine.decision.draws import Draws
+from cea_engine.decision.net_benefit import recommended
+from cea_engine.errors import listing
 from cea_engine.figures import chains, decision
 from cea_engine.figures.decision import Viewpoint
+from cea_engine.figures.distributions import predictive_figure
+from cea_engine.figures.rivals import rival_curves
 from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
 from cea_engine.result import Result
 
@@ -85,6 +93,72 @@ def numbers(view: Viewpoint) -> Exhibit:
     arguments = view.draws, view.wtp, view.currency
     return Exhibit(
         "The numbers", caption, tables=[statements.comparison_table(*arguments), statements.strategy_table(*arguments)]
+    )
+
+
+def rivals(title: str, fits: dict[str, Draws], view: Viewpoint, noun: str, heading: str) -> tuple[str, Exhibit]:
+    """Several answers to one question: whether they agree, and their curves and figures side by side."""
+    comparator, effects, tables = view.draws.strategies[0], {}, []
+    for label, own in fits.items():
+        draws = own.versus(comparator) if comparator in own.strategies else own
+        alike = draws.strategies == view.draws.strategies and len(draws.strategies) == 2
+        for index, name in enumerate(draws.strategies[1:], 1):
+            pair = np.column_stack([draws.gain[:, index], draws.extra_cost[:, index]])
+            effects[label if alike else f"{label}: {name} minus {draws.strategies[0]}"] = pair
+        table = statements.comparison_table(replace(draws, units=view.draws.units), view.wtp, view.currency)
+        tables.append(table.assign(**{heading: label}).loc[:, [heading, *table.columns[alike:]]])
+    choices = Counter(listing(recommended(draws, view.wtp), last="or") for draws in fits.values())
+    at = f"At {statements.threshold(view.draws, view.wtp, view.currency)}"
+    if len(choices) == 1:
+        verdict = (
+            f"{at}, all {len(fits)} {noun}s favour {next(iter(choices))}: the decision does not depend on the {noun}."
+        )
+    else:
+        counts = (f"{count} favour{'s' * (count == 1)} {choice}" for choice, count in choices.most_common())
+        verdict = f"{at}, the decision depends on the {noun}: {listing(counts)}."
+    caption = f"{view.draws.strategies[1]} minus {comparator}." if all(label in effects for label in fits) else ""
+    return verdict, Exhibit(title, caption, rival_curves(view, effects), [pd.concat(tables).fillna("")])
+
+
+def baseline(covariates: pd.DataFrame, arm: Ints, arms: tuple[str, ...]) -> Exhibit:
+    caption = (
+        f"A standardised mean difference beyond ±{IMBALANCE} (▲) means that the arms were not alike. The model "
+        "adjusts for it."
+    )
+    return Exhibit(
+        "The arms at baseline",
+        caption,
+        tables=[baseline_table(covariates, pd.Series(pd.Categorical.from_codes(arm, arms)))],
+    )
+
+
+def share_within(observed: Floats, predicted: Floats) -> float:
+    """Of the observed points, the share inside the simulated 95% band."""
+    lower, upper = np.quantile(predicted, [0.025, 0.975], axis=0)
+    slack = 1e-3 * (np.abs(observed) + upper - lower)
+    return float(np.mean((lower - slack <= observed) & (observed <= upper + slack)))
+
+
+def predictive(
+    observed: Floats, predicted: Floats, arms: tuple[str, ...], titles: list[str], other: str, note: str = ""
+) -> Exhibit:
+    """The posterior predictive check of cost and one other outcome."""
+    within = [share_within(observed[index], predicted[:, index]) for index in range(2)]
+    caption = (
+        "New data sets were simulated from the fitted model. The observed line lies within their band at "
+        f"{within[0]:.0%} of the percentiles of cost and {within[1]:.0%} of those of {other}. Look hardest at the "
+        f"highest costs, which drive the mean.{note}"
+    )
+    warnings = [
+        f"The model reproduces the {name}s poorly. See whether other settings change the answer."
+        for name, share in zip(("cost", other), within, strict=True)
+        if share < 0.5
+    ]
+    return Exhibit(
+        "Could the model have produced these data?",
+        caption,
+        [predictive_figure(observed, predicted, arms, titles)],
+        warnings=warnings,
     )
 
 

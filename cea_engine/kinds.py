@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -12,26 +12,28 @@ from cea_engine.errors import InputError, quoted, suggestion
 if TYPE_CHECKING:
     from cea_engine.arrays import Arrays
     from cea_engine.data.source import Source
-    from cea_engine.decision.bootstrap import BootstrapEstimate
     from cea_engine.examples import Example
     from cea_engine.exhibits import Exhibit
     from cea_engine.inference.monitor import Monitor
     from cea_engine.result import Result
     from cea_engine.spec import Analysis
 
-KINDS = ("survival",)
+KINDS = ("survival", "trial")
 
 
 @dataclass(frozen=True)
 class Kind:
-    """`prepare` reads and checks the inputs, quickly, and what it returns is handed to the others."""
+    """`prepare` reads and checks the inputs, quickly, and what it returns is handed to the others.
+
+    `follow_ups` are slower additions to a result, made only on request.
+    """
 
     spec: type[Analysis]
     prepare: Callable[[Any, Source], Any]
     fit: Callable[[Any, Any, Monitor, Arrays | None], Result]
     summarise: Callable[[Result, float], dict[str, Any]] = lambda result, wtp: {}
     compile: Callable[[], None] | None = None
-    conventional: Callable[[Any, Any, Monitor], list[BootstrapEstimate]] | None = None
+    follow_ups: dict[str, Callable[[Result, Any, Monitor], Result]] = field(default_factory=dict)
     examples: tuple[Example, ...] = ()
     data_exhibits: Callable[[Any, Any], list[Exhibit]] = lambda analysis, inputs: []
     check_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []

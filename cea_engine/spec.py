@@ -4,6 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
+from cea_engine.errors import InputError, quoted
 from cea_engine.limits import ITERATIONS
 
 TimeUnit = Literal["days", "weeks", "months", "years"]
@@ -33,6 +34,13 @@ class Discount(Section):
         if not self.cost and not self.effect:
             return "Nothing is discounted."
         return f"Costs are discounted at {100 * self.cost:g}% a year and effects at {100 * self.effect:g}%."
+
+
+def undiscountable(column: str, instead: str) -> InputError:
+    return InputError(
+        f"{quoted(column)} is a total, and a total cannot be discounted afterwards. Give {instead}, or set "
+        "already_discounted = true in [data] if you have discounted it, or set the rate to 0."
+    )
 
 
 class Decision(Section):

@@ -5,29 +5,21 @@ import streamlit as st
 from cea_engine import exhibits
 from cea_engine.kinds import load_kind
 from cea_engine.result import Result
-from cea_engine.runs.launch import start_conventional
 from cea_engine.runs.workspace import Workspace
 from pages.shared import display
-from pages.shared.fields import reported
 from pages.shared.frame import page
 from pages.shared.kinds import link_onward
 from pages.shared.routes import RESULTS
 from pages.shared.shown import require_result
+from pages.shared.starting import follow_up_button
 
 
 def overlay_control(workspace: Workspace, result: Result) -> bool:
-    run, job = workspace.find_run(workspace.shown), workspace.job
     if result.conventional:
         return st.toggle("Show the conventional estimates (thin lines are their 95% intervals)", value=True)
-    if run and load_kind(result.analysis.kind).conventional:
-        st.button(
-            "Overlay the conventional estimates",
-            icon=":material/stacked_line_chart:",
-            disabled=bool(job and job.active),
-            on_click=reported(start_conventional),
-            args=(workspace, run),
-            help="Frequentist estimates with bootstrap intervals, as a cross-check.",
-        )
+    if "conventional" in load_kind(result.analysis.kind).follow_ups:
+        hint = "Frequentist estimates with bootstrap intervals, as a cross-check."
+        follow_up_button(workspace, "conventional", "Overlay the conventional estimates", help=hint)
     return False
 
 

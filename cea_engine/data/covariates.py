@@ -1,6 +1,6 @@
 """Baseline covariates: numbers or categories, checked and coded for a regression."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,10 @@ from cea_engine import limits
 from cea_engine.arrays import Bools, Floats
 from cea_engine.data.labels import labels
 from cea_engine.data.numbers import numbers, parse_numbers, suspected_codes
-from cea_engine.data.spec import PatientSection
+from cea_engine.data.spec import MissingCovariates, PatientSection
 from cea_engine.data.table import Table, name_rows, tidy
 from cea_engine.errors import InputError, listing, quoted
 
-MissingCovariates = Literal["stop", "exclude", "impute"]
 MOST_LEVELS = 30
 
 

@@ -6,6 +6,8 @@ from pydantic import Field
 
 from cea_engine.spec import Label, Section
 
+MissingCovariates = Literal["stop", "exclude", "impute"]
+
 
 class FileSection(Section):
     """Names a file. The other keys are needed only where the file itself is ambiguous."""

@@ -11,16 +11,16 @@ from scipy.spatial.distance import squareform
 from cea_engine.arrays import Floats, Ints
 from cea_engine.figures import theme
 from cea_engine.figures.decision import Viewpoint
-from cea_engine.figures.theme import NEUTRAL, Style, Trace, axis, band, figure, line, plain, points
+from cea_engine.figures.theme import NEUTRAL, Style, Trace, axis, figure, line, plain, points
 
 NEIGHBOURS = 3
 HIDDEN_AXIS = {"visible": False}
 LOSS_TO_BENEFIT = [[0.0, "#C0392B"], [0.5, "#C9CDD2"], [1.0, "#1F6FB2"]]
 
 
-def group_style(index: int) -> Style:
-    """Past the two that the arms have."""
-    return Style(index + 2)
+def group_style(index: int, name: str) -> Style:
+    """Numbered clusters come after the two arms, and the pooled remainder is grey."""
+    return Style(index + 2 if name[-1].isdigit() else -1)
 
 
 def _map_positions(together: Floats) -> Floats:
@@ -57,7 +57,7 @@ def graph_figure(
     ]
     for index, name in enumerate(names):
         members = np.flatnonzero(cluster == index)
-        marker = group_style(index).marker(
+        marker = group_style(index, name).marker(
             size=8, **{"color": nmb[members], "coloraxis": "coloraxis"} if by_nmb else {}
         )
         traces.append(
@@ -107,7 +107,7 @@ def individuals_figure(view: Viewpoint, nmb: Floats, cluster: Ints, names: Seque
     mean, (lower, upper) = nmb.mean(axis=0), np.quantile(nmb, [0.025, 0.975], axis=0)
     place, traces = (np.argsort(np.argsort(mean)) + 0.5) / len(mean), list[Trace]()
     for index, name in enumerate(names):
-        members, style = cluster == index, group_style(index)
+        members, style = cluster == index, group_style(index, name)
         bars = {
             "array": (upper - mean)[members],
             "arrayminus": (mean - lower)[members],
@@ -118,22 +118,3 @@ def individuals_figure(view: Viewpoint, nmb: Floats, cluster: Ints, names: Seque
         traces.append(points(place[members], mean[members], name, style.marker(size=5), error_y=bars))
     x = axis("Patients, from lowest net benefit to highest", tickformat=".0%")
     return figure(traces, x, view.money_axis("Net benefit", **theme.zero_line()), showlegend=True)
-
-
-def group_curves(
-    view: Viewpoint, names: Sequence[str], effects: Floats, first_style: int = 2
-) -> tuple[go.Figure, go.Figure]:
-    """Net benefit and acceptability against κ. `effects` is draw × group × (gain, extra cost)."""
-    benefits, chances = [], []
-    for index, name in enumerate(names):
-        nmb, style = np.outer(effects[:, index, 0], view.wtps) - effects[:, index, 1:], Style(first_style + index)
-        lower, upper = np.quantile(nmb[:: -(-len(nmb) // 2000)], [0.025, 0.975], axis=0)
-        benefits += [
-            band(view.wtps, lower, upper, style.colour, 0.12),
-            line(view.wtps, nmb.mean(axis=0), name, style.line()),
-        ]
-        chances.append(line(view.wtps, (nmb > 0).mean(axis=0), name, style.line()))
-    return (
-        view.against_wtp(benefits, view.money_axis("Net benefit per patient", **theme.zero_line())),
-        view.against_wtp(chances, theme.probability_axis("Probability cost-effective")),
-    )

@@ -74,6 +74,11 @@ class Sample(Generic[ChainType]):
     def kept(self) -> Floats:
         return self.trace[:, self.warmup :]
 
+    @property
+    def pooled(self) -> Floats:
+        """The kept rows, chain after chain."""
+        return self.kept.reshape(-1, self.trace.shape[2])
+
     def description(self) -> str:
         chains, iterations, _ = self.trace.shape
         return (
@@ -122,14 +127,17 @@ def _advance(chain: ChainType, iterations: int) -> tuple[ChainType, Floats]:
     return chain, rows
 
 
-def advance_together(chains: list[ChainType], iterations: int, monitor: Monitor) -> list[ChainType]:
-    """Advance without judging convergence or keeping a trace."""
-    pace = _Pace()
+def advance_together(
+    chains: list[ChainType], iterations: int, monitor: Monitor
+) -> tuple[list[ChainType], list[Floats]]:
+    """Advance chains of different models, without judging convergence. Also returns each one's rows."""
+    pace, rounds = _Pace(), []
     while iterations > 0:
         monitor.check()
         chains, rows = pace.advance(chains, iterations)
-        iterations -= rows.shape[1]
-    return chains
+        rounds.append(rows)
+        iterations -= len(rows[0])
+    return chains, [np.concatenate(rows) for rows in zip(*rounds, strict=True)]
 
 
 class _Pace:
@@ -139,13 +147,13 @@ class _Pace:
         self.chunk = 2
         self.seconds_each = 0.0
 
-    def advance(self, chains: list[ChainType], at_most: int) -> tuple[list[ChainType], Floats]:
+    def advance(self, chains: list[ChainType], at_most: int) -> tuple[list[ChainType], list[Floats]]:
         iterations, began = min(self.chunk, at_most), time.perf_counter()
         advanced = side_by_side(_advance, [(chain, iterations) for chain in chains])
         if iterations == self.chunk:
             self.seconds_each = (time.perf_counter() - began) / iterations
             self.chunk = max(1, min(8 * self.chunk, int(ROUND_SECONDS / self.seconds_each)))
-        return [chain for chain, _ in advanced], np.stack([rows for _, rows in advanced])
+        return [chain for chain, _ in advanced], [rows for _, rows in advanced]
 
 
 def run_chains(
@@ -161,7 +169,8 @@ def run_chains(
     if resume:
         trace = _restore(chains, resume)
     else:
-        chains, trace = pace.advance(chains, 1)
+        chains, rows = pace.advance(chains, 1)
+        trace = np.stack(rows)
 
     check = plan.next_check(trace.shape[1] - 1)
     while True:
@@ -178,4 +187,4 @@ def run_chains(
         monitor.checkpoint(partial(export_chains, chains, trace))
         monitor.check()
         chains, rows = pace.advance(chains, check - done)
-        trace = np.concatenate([trace, rows], axis=1)
+        trace = np.concatenate([trace, np.stack(rows)], axis=1)

@@ -1,10 +1,10 @@
-"""Starts a workspace's background jobs: a fit, its extension, and the conventional estimates."""
+"""Starts a workspace's background jobs: a fit, its extension, and its follow-ups."""
 
 import copy
 from collections.abc import Callable
 from dataclasses import replace
 
-from cea_engine.api import Prepared, add_conventional, fit, lengthened
+from cea_engine.api import Prepared, fit, follow_up, lengthened
 from cea_engine.arrays import Arrays
 from cea_engine.errors import InputError
 from cea_engine.result import Result
@@ -58,8 +58,6 @@ def extend_run(workspace: Workspace, run: Run) -> None:
     _start_fit(workspace, run, lengthened(workspace.prepare(run.draft), result), result)
 
 
-def start_conventional(workspace: Workspace, run: Run) -> None:
+def start_follow_up(workspace: Workspace, run: Run, name: str) -> None:
     prepared, result = workspace.prepare(run.draft), workspace.result(run.key)
-    _submit(
-        workspace, "Conventional estimates", lambda job: workspace.keep(run, add_conventional(result, prepared, job))
-    )
+    _submit(workspace, run.title, lambda job: workspace.keep(run, follow_up(name, result, prepared, job)))

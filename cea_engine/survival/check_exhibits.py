@@ -3,14 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cea_engine.exhibits import Exhibit
-from cea_engine.figures.distributions import (
-    fitted_figure,
-    hazard_figure,
-    outline_figure,
-    predictive_figure,
-    step_figure,
-)
+from cea_engine.exhibits import Exhibit, predictive
+from cea_engine.figures.distributions import fitted_figure, hazard_figure, outline_figure, step_figure
 from cea_engine.figures.theme import axis, in_currency
 from cea_engine.result import Result
 from cea_engine.survival.checks import Checks
@@ -45,13 +39,6 @@ ASSUMPTIONS = pd.DataFrame(
 )
 
 
-def share_within(observed: np.ndarray, predicted: np.ndarray) -> float:
-    """Of the observed points, the share inside the simulated 95% band."""
-    lower, upper = np.quantile(predicted, [0.025, 0.975], axis=0)
-    slack = 1e-3 * (np.abs(observed) + upper - lower)
-    return float(np.mean((lower - slack <= observed) & (observed <= upper + slack)))
-
-
 def check_exhibits(result: Result) -> list[Exhibit]:
     analysis, arms = result.analysis, result.draws.strategies
     assert isinstance(analysis, SurvivalAnalysis)
@@ -62,7 +49,6 @@ def check_exhibits(result: Result) -> list[Exhibit]:
     )
     time = f"Time ({unit})"
     gap = np.nanmax(np.abs(np.median(checks.survival, axis=0) - checks.kaplan_meier))
-    cost_within, time_within = (share_within(checks.observed[index], checks.predicted[:, index]) for index in range(2))
     censored = " and ".join(f"{share:.0%} of {arm}" for arm, share in zip(arms, overlap.censored, strict=True))
     return [
         Exhibit(
@@ -77,20 +63,12 @@ def check_exhibits(result: Result) -> list[Exhibit]:
             "markers scatter about the bands; a long run on one side would be a poor fit.",
             [hazard_figure(checks.cuts, checks.hazard, checks.empirical_hazard, unit)],
         ),
-        Exhibit(
-            "Could the model have produced these data?",
-            "New data sets were simulated from the fitted model. The observed line lies within their band at "
-            f"{cost_within:.0%} of the percentiles of cost and {time_within:.0%} of those of time. Look hardest at "
-            "the highest costs, which drive the mean.",
-            [
-                predictive_figure(
-                    checks.observed,
-                    checks.predicted,
-                    arms,
-                    [in_currency("Cost", analysis.decision.currency), f"Time followed ({unit})"],
-                )
-            ],
-            warnings=["The model reproduces the costs poorly. Try the other cost family."] if cost_within < 0.5 else [],
+        predictive(
+            checks.observed,
+            checks.predicted,
+            arms,
+            [in_currency("Cost", analysis.decision.currency), f"Time followed ({unit})"],
+            "time",
         ),
         Exhibit(
             "Overlap and censoring",

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from cea_engine.arrays import Bools, Floats, Ints
+from cea_engine.arrays import Bools, Floats, Ints, evenly
 from cea_engine.spec import YEARS_PER_UNIT
 from cea_engine.survival.chain import State
-from cea_engine.survival.clustering import evenly
 from cea_engine.survival.design import Design
 from cea_engine.survival.kaplan_meier import kaplan_meier, survival_at
 from cea_engine.survival.kernels.state import COST, HAZARD, ZERO

@@ -2,14 +2,10 @@
 
 import numpy as np
 
-from cea_engine.arrays import Bools, Floats, Ints
+from cea_engine.arrays import Bools, Floats, Ints, evenly
 from cea_engine.survival.kernels.binder import Labels, cross_tabulate, improve_partition
 
 CANDIDATES, REFERENCE_DRAWS, SWEEPS = 40, 200, 4
-
-
-def evenly(count: int, at_most: int) -> Ints:
-    return np.unique(np.linspace(0, count - 1, min(count, at_most)).round().astype(np.int64))
 
 
 def _tables(labels: Labels, partition: Labels) -> Ints:

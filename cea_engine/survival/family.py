@@ -77,7 +77,7 @@ def choose_family(patients: Patients, analysis: SurvivalAnalysis, monitor: Monit
     for family, rng in zip(FAMILY_NAMES, generators, strict=True):
         design = build_design(sample, analysis, family)
         pilots.append(_Pilot(design, build_prior(design, analysis.priors), rng))
-    pilots = advance_together(pilots, PILOT_WARMUP + PILOT_DRAWS, monitor)
+    pilots, _ = advance_together(pilots, PILOT_WARMUP + PILOT_DRAWS, monitor)
     scores = {family: pilot.score() for family, pilot in zip(FAMILY_NAMES, pilots, strict=True)}
     worse, better = sorted(scores, key=scores.__getitem__)
     reason = (

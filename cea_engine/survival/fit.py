@@ -51,7 +51,7 @@ def fit_survival(analysis: SurvivalAnalysis, patients: Patients, monitor: Monito
     sample = run_chains(chains, Plan(analysis.sampler), judged, watched, monitor, resume)
 
     monitor.stage("Finding subgroups and checking the fit")
-    kept = sample.kept.reshape(-1, sample.trace.shape[2])
+    kept = sample.pooled
     each = individuals(sample, effect, monitor)
     subgroups, by_patient = find_subgroups(each, patients, analysis)
     monitor.check()

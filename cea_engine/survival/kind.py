@@ -1,6 +1,7 @@
 """Registers the survival family."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from cea_engine.data.export import to_csv
@@ -71,6 +72,11 @@ def _summarise(result: Result, wtp: float) -> dict[str, Any]:
     }
 
 
+def _add_conventional(result: Result, patients: Patients, monitor: Monitor) -> Result:
+    assert isinstance(result.analysis, SurvivalAnalysis)
+    return replace(result, conventional=conventional_estimates(result.analysis, patients, monitor))
+
+
 def _compile() -> None:
     """A tiny fit calls every kernel."""
     data = {"treatment": "arm", "control": 0, "cost": "cost", "time": "time", "time_unit": "years", "event": "died"}
@@ -93,7 +99,7 @@ KIND = Kind(
     fit=fit_survival,
     summarise=_summarise,
     compile=_compile,
-    conventional=conventional_estimates,
+    follow_ups={"conventional": _add_conventional},
     examples=EXAMPLES,
     data_exhibits=data_exhibits,
     check_exhibits=check_exhibits,

@@ -14,7 +14,7 @@ from cea_engine.data.numbers import numbers, suspected_codes
 from cea_engine.data.roles import check_one_role_each, read_ids
 from cea_engine.data.table import Table, name_rows
 from cea_engine.errors import InputError, listing, quoted
-from cea_engine.spec import YEARS_PER_UNIT
+from cea_engine.spec import YEARS_PER_UNIT, undiscountable
 from cea_engine.survival.spec import SurvivalAnalysis, SurvivalData
 
 FEWEST_IN_AN_ARM = 10
@@ -62,11 +62,7 @@ def _accumulated(table: Table, data: SurvivalData, key: str, time: Floats, rate:
     force = 0.0 if data.already_discounted else math.log1p(rate) * YEARS_PER_UNIT[data.time_unit]
     if len(columns) == 1:
         if force:
-            raise InputError(
-                f"{quoted(columns[0])} is a total, and a total cannot be discounted afterwards. Give {key} as a list "
-                "of per-period columns, or set already_discounted = true in [data] if you have discounted it, or set "
-                "the rate to 0."
-            )
+            raise undiscountable(columns[0], f"{key} as a list of per-period columns")
         total = numbers(table, columns[0])
         warnings += suspected_codes(table, columns[0], total)
         return total

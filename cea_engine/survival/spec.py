@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from cea_engine.data.spec import PatientSection
+from cea_engine.data.spec import MissingCovariates, PatientSection
 from cea_engine.spec import Analysis, Discount, Label, Positive, Section, TimeUnit
 
 Columns = Label | Annotated[list[Label], Field(min_length=1)]
@@ -25,7 +25,7 @@ class SurvivalData(PatientSection):
     qaly: Columns | None = None
     period: Positive | None = None
     already_discounted: bool = False
-    missing_covariates: Literal["stop", "exclude", "impute"] = "stop"
+    missing_covariates: MissingCovariates = "stop"
 
     @model_validator(mode="after")
     def _has_follow_up(self) -> Self:

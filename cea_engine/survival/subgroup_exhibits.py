@@ -10,6 +10,7 @@ from cea_engine.exhibits import Exhibit
 from cea_engine.figures import subgroups as figures
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.distributions import outline_figure
+from cea_engine.figures.rivals import rival_curves
 from cea_engine.figures.theme import axis, plain
 from cea_engine.formats import money, percent, with_currency
 from cea_engine.result import Result
@@ -165,7 +166,7 @@ def covariate_exhibit(subgroups: Subgroups, view: Viewpoint, name: str) -> Exhib
     return Exhibit(
         f"Net benefit by {name}",
         caption,
-        list(figures.group_curves(view, list(table["Group"]), groups.effects)),
+        rival_curves(view, dict(zip(table["Group"], groups.effects.swapaxes(0, 1), strict=True)), 2),
         [table],
     )
 

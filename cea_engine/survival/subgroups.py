@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Floats, Ints
-from cea_engine.decision.draws import Draws
+from cea_engine.arrays import Floats, Ints, evenly
 from cea_engine.formats import number
 from cea_engine.spec import YEARS_PER_UNIT
-from cea_engine.survival.clustering import binder_partition, co_clustering, evenly, scatter_matrices
+from cea_engine.survival.clustering import binder_partition, co_clustering, scatter_matrices
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.posterior import Individuals
 from cea_engine.survival.profiles import profile_clusters
@@ -35,10 +34,6 @@ class Groups:
 
     def nmb(self, wtp: float) -> Floats:
         return self.effects @ [wtp, -1.0]
-
-    def draws(self, group: int, like: Draws) -> Draws:
-        gain, extra_cost = (np.column_stack([np.zeros_like(values), values]) for values in self.effects[:, group].T)
-        return Draws(like.strategies, extra_cost, gain, like.unit, like.units)
 
     def widest_gap(self, wtp: float, margin: float) -> tuple[int, int] | None:
         """The better and worse of the two sizeable groups furthest apart, if surely more than the margin."""

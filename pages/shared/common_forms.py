@@ -20,10 +20,12 @@ def respell(value: Any, known: list[str]) -> Any:
     """As the file spells it, so that a choice made in an analysis file shows as chosen."""
     if isinstance(value, list):
         return [respell(item, known) for item in value]
+    if isinstance(value, dict):
+        return {respell(key, known): item for key, item in value.items()}
     return next((name for name in known if match_key(name) == match_key(value)), value)
 
 
-def fill_in_roles(
+def _fill_in_roles(
     workspace: Workspace, table: Table, guess: Callable[[Table], dict[str, Any]], roles: tuple[str, ...]
 ) -> None:
     """Guess the roles of a new file, unless those already chosen are all in it."""
@@ -43,6 +45,14 @@ def fill_in_roles(
             draft.put(stale, None)
     draft.fresh_upload = False
     workspace.save()
+
+
+def begin_roles(
+    workspace: Workspace, table: Table, guess: Callable[[Table], dict[str, Any]], roles: tuple[str, ...]
+) -> None:
+    _fill_in_roles(workspace, table, guess, roles)
+    st.header("What the columns mean", anchor=False)
+    display.explanation("These are guesses from the names in your file. Check each one, and the time unit above all.")
 
 
 def levels_of(table: Table, column: str | None) -> list[str]:
@@ -87,6 +97,22 @@ def arm_name_fields(form: Form, table: Table) -> None:
             name=level,
             placeholder=level,
         )
+
+
+def further_patient_fields(form: Form, table: Table, *, with_id: bool = True) -> None:
+    with st.expander("Arm names, patient id and missing covariates"):
+        names, rest = st.columns(2)
+        with names:
+            arm_name_fields(form, table)
+        with rest:
+            if with_id:
+                form.choice("data.id", "Patient id (optional)", table.columns, optional=True, placeholder="None")
+            choices = {
+                "stop": "Stop and ask",
+                "exclude": "Leave the patient out",
+                "impute": "Fill in the mean, or a category “Missing”",
+            }
+            form.choice("data.missing_covariates", "If a covariate is missing", choices)
 
 
 def covariate_fields(form: Form, table: Table, label: str, taken: list[str], help: str) -> None:

@@ -92,7 +92,7 @@ class Form:
 
     def several(self, path: str, label: str, choices: Sequence[str], **options: Any) -> list[str]:
         value = self.value(path) or []
-        chosen = [value] if isinstance(value, str) else value
+        chosen = [value] if isinstance(value, str) else list(value)
         return list(
             self.bind(
                 st.multiselect,

@@ -1,10 +1,13 @@
 """Starting a run from a page."""
 
+from typing import Any
+
 import streamlit as st
 
-from cea_engine.runs.launch import start_run
+from cea_engine.runs.launch import start_follow_up, start_run
 from cea_engine.runs.workspace import Workspace
 from pages.shared import display
+from pages.shared.fields import reported
 from pages.shared.routes import DATA, HOME, RESULTS, RUN
 from pages.shared.session import notify
 
@@ -16,6 +19,12 @@ def require_data(workspace: Workspace) -> None:
         DATA.link("Upload data")
         HOME.link("Try an example")
         st.stop()
+
+
+def follow_up_button(workspace: Workspace, name: str, label: str, **options: Any) -> None:
+    busy, run = bool(workspace.job and workspace.job.active), workspace.find_run(workspace.shown)
+    if run:
+        st.button(label, disabled=busy, on_click=reported(start_follow_up), args=(workspace, run, name), **options)
 
 
 def run_button(workspace: Workspace) -> None:

@@ -78,15 +78,22 @@ def _reading_options(form: Form, section: str) -> None:
     )
 
 
-def file_section(workspace: Workspace, label: str, section: str = "data", **options: object) -> Table | None:
+def file_section(
+    workspace: Workspace, label: str, section: str = "data", template: Callable[[], bytes] | None = None
+) -> Table | None:
     """The uploader and preview of one section's file, and its table if it can be read."""
-    uploader(
-        label,
-        f"upload:{section}",
-        EXTENSIONS,
-        lambda name, content: workspace.attach(section, name, content),
-        **options,
-    )
+    uploader(label, f"upload:{section}", EXTENSIONS, lambda name, content: workspace.attach(section, name, content))
+    if template:
+        st.download_button(
+            "Download a template (simulated rows)",
+            template,
+            "template-simulated.csv",
+            "text/csv",
+            icon=":material/download:",
+            on_click="ignore",
+            type="tertiary",
+            key=f"template:{section}",
+        )
     name, table = workspace.draft.get(f"{section}.file"), None
     if not name:
         return None

@@ -7,8 +7,9 @@ from lifelines.utils import restricted_mean_survival_time
 import cea_engine
 from cea_engine.api import load_and_prepare
 from cea_engine.data.balance import standardised_difference
+from cea_engine.exhibits import share_within
 from cea_engine.inference.monitor import Monitor
-from cea_engine.survival.check_exhibits import check_exhibits, share_within
+from cea_engine.survival.check_exhibits import check_exhibits
 from cea_engine.survival.checks import Checks
 from cea_engine.survival.doubly_robust import conventional_estimates
 from cea_engine.survival.kaplan_meier import survival_at

@@ -17,7 +17,7 @@ GRAM_BLOCK = 512
 
 
 @intrinsic
-def _float_from_bits(_context: Any, _bits: Any) -> Any:
+def float_from_bits(_context: Any, _bits: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.float64))
 
@@ -34,7 +34,7 @@ def exp(x: float) -> float:
     q = r * r
     even = 1 + q * (1 / 2 + q * (1 / 24 + q * (1 / 720 + q * (1 / 40320))))
     series = even + r * (1 + q * (1 / 6 + q * (1 / 120 + q * (1 / 5040 + q * (1 / 362880)))))
-    return series * _float_from_bits((np.int64(np.int32(power)) + 1023) << 52)
+    return series * float_from_bits((np.int64(np.int32(power)) + 1023) << 52)
 
 
 @inlined

@@ -4,7 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
-from cea_engine.runs.workspace import Workspace
+import streamlit as st
+
+from cea_engine.data.spec import FileSection
+from cea_engine.kinds import KINDS
+from cea_engine.runs.workspace import Draft, Workspace
+from pages.shared.fields import reported
 from pages.shared.routes import DATA, HOME, MODEL, RESULTS, ROUTES, RUN, Route
 
 ALWAYS = {HOME, DATA, MODEL, RUN, RESULTS}
@@ -23,6 +28,29 @@ class View:
 
 def load_view(kind: str) -> View:
     return import_module(f"{__name__}.{kind}").VIEW
+
+
+def kind_picker(workspace: Workspace) -> None:
+    """A file uploaded under the wrong kind is carried over to the right one."""
+
+    @reported
+    def switch() -> None:
+        draft = workspace.draft
+        reading = {key: value for key, value in draft.get("data", {}).items() if key in FileSection.model_fields}
+        settings = {"kind": st.session_state["kind"], "decision": draft.get("decision", {})} | (
+            {"data": reading} if reading else {}
+        )
+        workspace.begin(Draft(settings, draft.files, fresh_upload=bool(reading)))
+
+    st.session_state["kind"] = workspace.draft.get("kind")
+    st.radio(
+        "Kind of analysis",
+        KINDS,
+        format_func=lambda kind: load_view(kind).title,
+        key="kind",
+        horizontal=True,
+        on_change=switch,
+    )
 
 
 def link_onward(workspace: Workspace, here: Route) -> None:

@@ -97,33 +97,13 @@ def _suggest_horizon(workspace: Workspace) -> None:
             workspace.edit("model.horizon", guess_horizon(read_section(workspace, "data"), data))
 
 
-def _missing_covariates_field(form: Form) -> None:
-    choices = {
-        "stop": "Stop and ask",
-        "exclude": "Leave the patient out",
-        "impute": "Fill in the mean, or a category “Missing”",
-    }
-    form.choice("data.missing_covariates", "If a confounder is missing", choices)
-
-
 def data_form(workspace: Workspace) -> bool:
-    table = file_section(
-        workspace, "Patient file: one row a patient, with treatment, time followed, death, cost and confounders"
-    )
+    label = "Patient file: one row a patient, with treatment, time followed, death, cost and confounders"
+    table = file_section(workspace, label, template=template)
     if table is None:
-        st.download_button(
-            "Download a template",
-            template,
-            "template-simulated.csv",
-            "text/csv",
-            icon=":material/download:",
-            on_click="ignore",
-        )
         return False
-    common.fill_in_roles(workspace, table, guess_data, (*ROLES, "covariates", "categorical"))
+    common.begin_roles(workspace, table, guess_data, (*ROLES, "covariates", "categorical"))
     form = Form(workspace)
-    st.header("What the columns mean", anchor=False)
-    display.explanation("These are guesses from the names in your file. Check each one, and the time unit above all.")
     for column, fields in zip(
         st.columns(4), (common.arm_fields, _time_fields, _death_fields, _amount_fields), strict=True
     ):
@@ -137,21 +117,7 @@ def data_form(workspace: Workspace) -> bool:
         taken,
         "What was known before treatment, and could affect both the choice of treatment and the outcomes.",
     )
-    with st.expander("Arm names, patient id and missing confounders"):
-        names, rest = st.columns(2)
-        with names:
-            common.arm_name_fields(form, table)
-        with rest:
-            form.choice("data.id", "Patient id (optional)", table.columns, optional=True, placeholder="None")
-            _missing_covariates_field(form)
-        st.download_button(
-            "Download a template",
-            template,
-            "template-simulated.csv",
-            "text/csv",
-            icon=":material/download:",
-            on_click="ignore",
-        )
+    common.further_patient_fields(form, table)
 
     lacking = [words for role, words in NEEDED.items() if not form.value(f"data.{role}")]
     if not (form.value("data.time") or (form.value("data.start") and form.value("data.end"))):

@@ -1,0 +1,1 @@
+"""Trial-based evaluations: joint parametric models of cost and effect."""
