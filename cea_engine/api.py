@@ -62,7 +62,8 @@ def prepare(analysis: Analysis, source: Source) -> Prepared:
 
 def fit(prepared: Prepared, monitor: Monitor, resume: Arrays | None = None) -> Result:
     analysis = prepared.analysis
-    ensure_compiled(analysis.kind, monitor)
+    if load_kind(analysis.kind).needs_kernels(analysis):
+        ensure_compiled(analysis.kind, monitor)
     began = time.perf_counter()
     result = load_kind(analysis.kind).fit(analysis, prepared.inputs, monitor, resume)
     seconds = time.perf_counter() - began

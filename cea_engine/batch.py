@@ -109,7 +109,7 @@ def print_result(result: Result) -> None:
 def write_example(name: str | None, folder: Path) -> str:
     examples = {example.name: example for kind in KINDS for example in load_kind(kind).examples}
     if name is None:
-        return "\n".join(f"{key:<14}{example.title}" for key, example in examples.items())
+        return "\n".join(f"{key:<22}{example.title}" for key, example in examples.items())
     if name not in examples:
         raise InputError(f"There is no example {quoted(name)}. {suggestion(name, examples)}")
     files = {f"{name}.toml": write_analysis(validate(examples[name].settings)).encode(), **examples[name].contents()}

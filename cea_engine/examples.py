@@ -9,7 +9,7 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Example:
-    """`files` makes each simulated table that the settings name."""
+    """`files` makes each simulated table that the settings name. One with a story is offered on the Home page."""
 
     name: str
     story: str

@@ -96,10 +96,12 @@ def numbers(view: Viewpoint) -> Exhibit:
     )
 
 
-def rivals(title: str, fits: dict[str, Draws], view: Viewpoint, noun: str, heading: str) -> tuple[str, Exhibit]:
+def rivals(
+    title: str, fits: dict[str, Draws], view: Viewpoint, noun: str, heading: str, truth: Draws | None = None
+) -> tuple[str, Exhibit]:
     """Several answers to one question: whether they agree, and their curves and figures side by side."""
     comparator, effects, tables = view.draws.strategies[0], {}, []
-    for label, own in fits.items():
+    for label, own in (fits | ({"Truth": truth} if truth else {})).items():
         draws = own.versus(comparator) if comparator in own.strategies else own
         alike = draws.strategies == view.draws.strategies and len(draws.strategies) == 2
         for index, name in enumerate(draws.strategies[1:], 1):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from cea_engine.result import Result
     from cea_engine.spec import Analysis
 
-KINDS = ("survival", "trial")
+KINDS = ("survival", "trial", "markov")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Kind:
     fit: Callable[[Any, Any, Monitor, Arrays | None], Result]
     summarise: Callable[[Result, float], dict[str, Any]] = lambda result, wtp: {}
     compile: Callable[[], None] | None = None
+    needs_kernels: Callable[[Any], bool] = lambda analysis: True
     follow_ups: dict[str, Callable[[Result, Any, Monitor], Result]] = field(default_factory=dict)
     examples: tuple[Example, ...] = ()
     data_exhibits: Callable[[Any, Any], list[Exhibit]] = lambda analysis, inputs: []

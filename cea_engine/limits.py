@@ -10,6 +10,15 @@ ROWS = 1_000_000
 COLUMNS = 2_000
 COVARIATE_TERMS = 60
 ITERATIONS = 1_000_000
+SIMULATIONS = 100_000
+STRATEGIES = 30
+STATES = 200
+CYCLES = 10_000
+COHORTS = 200
+PARAMETERS = 1_000
+TRACE_CELLS = 20_000_000  # cycles × cohorts × states
+COHORT_STEPS = 5_000_000  # cycles × cells × strategies
+COHORT_WORK = 10**11  # those × cohorts × simulations
 
 
 def check_bytes(name: str, size: int, limit: int = FILE_BYTES, verb: str = "is") -> None:

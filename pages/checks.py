@@ -10,7 +10,7 @@ from pages.shared.shown import require_details
 
 with page("Model checks") as workspace:
     result = require_details(
-        workspace, "sampling", "No model was fitted to data in this analysis, so there is nothing to check."
+        workspace, CHECKS, "No model was fitted to data in this analysis, so there is nothing to check."
     )
     shown = [*convergence(result), *load_kind(result.analysis.kind).check_exhibits(result)]
     doubts = [exhibit.title for exhibit in shown if exhibit.warnings]

@@ -21,7 +21,7 @@ with page("Is the treatment worth its cost?") as workspace:
     )
 
     st.header("Try a simulated example", anchor=False)
-    examples = [example for kind in KINDS for example in load_kind(kind).examples]
+    examples = [example for kind in KINDS for example in load_kind(kind).examples if example.story]
     for start in range(0, len(examples), 3):
         for column, example in zip(st.columns(3), examples[start : start + 3], strict=False):
             with column.container(border=True, height="stretch", key=f"example-{example.name}"):
@@ -39,8 +39,8 @@ with page("Is the treatment worth its cost?") as workspace:
             view = load_view(kind)
             st.container(height="stretch").write(view.description)
             if st.button(view.title, icon=":material/add:"):
-                workspace.begin(Draft({"kind": kind}))
-                DATA.go()
+                workspace.begin(Draft({"kind": kind, **view.blank}))
+                view.first.go()
     if workspace.set_aside and st.button("Return to the analysis you were editing", icon=":material/undo:"):
         workspace.take_up_again()
         DATA.go()

@@ -10,7 +10,7 @@ from pages.shared.routes import MISSING
 from pages.shared.shown import require_details
 
 with page("Missing data") as workspace:
-    result = require_details(workspace, "missing", "No patient in this analysis has a missing cost or effect.")
+    result = require_details(workspace, MISSING, "No patient in this analysis has a missing cost or effect.")
     view = viewpoint(result)
     display.answer(tipping_verdict(result, view))
     display.exhibit(sensitivity_exhibit(result, view))

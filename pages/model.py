@@ -13,7 +13,8 @@ from pages.shared.uploads import questions_asked
 with page("Model") as workspace:
     require_data(workspace)
     Form(workspace).text("title", "Title of the analysis", max_chars=200, placeholder="Optional")
-    load_view(workspace.draft.get("kind")).model_form(workspace)
+    view = load_view(workspace.draft.get("kind"))
+    view.model_form(workspace)
     with questions_asked(workspace):
         prepared = workspace.prepare()
         for warning in prepared.inputs.warnings:
@@ -29,3 +30,4 @@ with page("Model") as workspace:
                 on_click="ignore",
                 help="Put it beside your data, and `cea run analysis.toml` gives the same result.",
             )
+        view.preview(prepared)

@@ -10,7 +10,7 @@ from pages.shared.shown import require_details
 from pages.shared.starting import follow_up_button
 
 with page("Compare models") as workspace:
-    result = require_details(workspace, "trial", "Families of model are compared only in a trial analysis.")
+    result = require_details(workspace, MODELS, "Families of model are compared only in a trial analysis.")
     if "comparison" in result.details:
         verdict, shown = comparison_exhibits(result, viewpoint(result))
         display.answer(verdict)

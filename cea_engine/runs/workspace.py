@@ -133,14 +133,19 @@ class Workspace:
                 self.begin(draft)
 
     def attach(self, section: str, name: str, content: bytes) -> None:
-        """Make an upload the section's file. How an earlier file was read says nothing about this one."""
+        """Make an upload the section's file. What was known of an earlier file says nothing about this one."""
         digest = self.store(name, content)
         with self.lock:
             if self.draft.files.pop(self.draft.get(f"{section}.file", ""), None):
-                for key in FileSection.model_fields:
+                for key in (*FileSection.model_fields, "true_risk"):
                     self.draft.put(f"{section}.{key}", None)
             self.draft.files[name], self.draft.fresh_upload = digest, True
             self.edit(f"{section}.file", name)
+
+    def detach(self, section: str) -> None:
+        with self.lock:
+            self.draft.files.pop(self.draft.get(f"{section}.file", ""), None)
+            self.edit(section, None)
 
     def store(self, name: str, content: bytes) -> str:
         """Uploads are stored under their own digest, so a user's file name is never a path here."""

@@ -181,7 +181,7 @@ def explained(text: str) -> Any:
     return field
 
 
-def sampler_fields(form: Form) -> None:
+def sampler_fields(form: Form, *, chains: bool = True) -> None:
     for path, label, sentence, placeholder in (
         (
             "chains",
@@ -204,5 +204,6 @@ def sampler_fields(form: Form) -> None:
         ),
         ("seed", "Seed", "The same data, settings and seed always give the same draws.", None),
     ):
-        with explained(sentence):
-            form.number(f"sampler.{path}", label, whole=True, placeholder=placeholder)
+        if chains or path == "seed":
+            with explained(sentence):
+                form.number(f"sampler.{path}", label, whole=True, placeholder=placeholder)

@@ -13,6 +13,7 @@ class Route:
     name: str  # of the script, and of the URL
     title: str
     section: str
+    needs: str | None = None  # the section of a result's details without which the page has nothing to show
 
     @property
     def script(self) -> Path:
@@ -30,8 +31,10 @@ DATA = Route("data", "Data", "Set up")
 MODEL = Route("model", "Model", "Set up")
 RUN = Route("run", "Run", "Set up")
 RESULTS = Route("results", "Results", "Findings")
-SUBGROUPS = Route("subgroups", "Subgroups", "Findings")
-MISSING = Route("missing", "Missing data", "Findings")
-MODELS = Route("models", "Compare models", "Findings")
-CHECKS = Route("checks", "Model checks", "Findings")
-ROUTES = (HOME, DATA, MODEL, RUN, RESULTS, SUBGROUPS, MISSING, MODELS, CHECKS)
+SUBGROUPS = Route("subgroups", "Subgroups", "Findings", "subgroups")
+MISSING = Route("missing", "Missing data", "Findings", "missing")
+MODELS = Route("models", "Compare models", "Findings", "trial")
+COHORT = Route("cohort", "Cohort and sensitivity", "Findings", "base_case")
+EXTRAPOLATION = Route("extrapolation", "Extrapolation", "Findings", "heterogeneity")
+CHECKS = Route("checks", "Model checks", "Findings", "sampling")
+ROUTES = (HOME, DATA, MODEL, RUN, RESULTS, SUBGROUPS, MISSING, MODELS, COHORT, EXTRAPOLATION, CHECKS)

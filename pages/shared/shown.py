@@ -9,7 +9,7 @@ from cea_engine.runs.launch import extend_run
 from cea_engine.runs.workspace import Workspace
 from cea_engine.spec import Decision
 from pages.shared import display
-from pages.shared.routes import DATA, HOME, RESULTS, RUN
+from pages.shared.routes import DATA, HOME, RESULTS, RUN, Route
 
 
 def shown_result(workspace: Workspace) -> Result | None:
@@ -57,10 +57,10 @@ def require_result(workspace: Workspace) -> Result:
     return result
 
 
-def require_details(workspace: Workspace, section: str, otherwise: str) -> Result:
+def require_details(workspace: Workspace, route: Route, otherwise: str) -> Result:
     """For a page that only some results have something for."""
     result = require_result(workspace)
-    if section not in result.details:
+    if route.needs not in result.details:
         display.alert(otherwise, "info")
         RESULTS.link("Go to Results")
         st.stop()

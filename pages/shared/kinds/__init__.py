@@ -1,29 +1,33 @@
 """Each kind of analysis's part in the pages. A kind's module defines VIEW."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, field
 from importlib import import_module
+from typing import Any
 
 import streamlit as st
 
+from cea_engine.api import Prepared
 from cea_engine.data.spec import FileSection
-from cea_engine.kinds import KINDS
+from cea_engine.errors import InputError
+from cea_engine.kinds import KINDS, load_kind
 from cea_engine.runs.workspace import Draft, Workspace
 from pages.shared.fields import reported
 from pages.shared.routes import DATA, HOME, MODEL, RESULTS, ROUTES, RUN, Route
 
-ALWAYS = {HOME, DATA, MODEL, RUN, RESULTS}
-
 
 @dataclass(frozen=True)
 class View:
-    """`data_form` says whether there is enough to check. `routes` are the kind's pages beyond those of all kinds."""
+    """`data_form` says whether there is enough to check. `preview` is shown beneath a valid model's form."""
 
     title: str
     description: str
     data_form: Callable[[Workspace], bool]
     model_form: Callable[[Workspace], None]
-    routes: tuple[Route, ...] = ()
+    blank: dict[str, Any] = field(default_factory=dict)
+    first: Route = DATA
+    preview: Callable[[Prepared], None] = lambda prepared: None
 
 
 def load_view(kind: str) -> View:
@@ -36,11 +40,13 @@ def kind_picker(workspace: Workspace) -> None:
     @reported
     def switch() -> None:
         draft = workspace.draft
+        kind = st.session_state["kind"]
+        settings = {"kind": kind, **load_view(kind).blank, "decision": draft.get("decision", {})}
         reading = {key: value for key, value in draft.get("data", {}).items() if key in FileSection.model_fields}
-        settings = {"kind": st.session_state["kind"], "decision": draft.get("decision", {})} | (
-            {"data": reading} if reading else {}
-        )
-        workspace.begin(Draft(settings, draft.files, fresh_upload=bool(reading)))
+        if reading and "data" in load_kind(kind).spec.model_fields:
+            workspace.begin(Draft({**settings, "data": reading}, draft.files, fresh_upload=True))
+        else:
+            workspace.begin(Draft(settings))
 
     st.session_state["kind"] = workspace.draft.get("kind")
     st.radio(
@@ -60,5 +66,7 @@ def link_onward(workspace: Workspace, here: Route) -> None:
 
 
 def offered_routes(workspace: Workspace) -> set[Route]:
-    run = workspace.find_run(workspace.shown)
-    return ALWAYS | set(load_view((run.draft if run else workspace.draft).get("kind")).routes)
+    details: Collection[str] = ()
+    with suppress(InputError):  # the page itself says that the result cannot be read
+        details = workspace.result(workspace.shown).details if workspace.shown else ()
+    return {route for route in ROUTES if route.needs is None or route.needs in details}

@@ -18,7 +18,6 @@ from pages.shared import common_forms as common
 from pages.shared import display
 from pages.shared.fields import Form, reported
 from pages.shared.kinds import View
-from pages.shared.routes import CHECKS, SUBGROUPS
 from pages.shared.uploads import file_section, read_section
 
 ROLES = ("treatment", "time", "start", "end", "event", "cost", "qaly", "id")
@@ -229,5 +228,4 @@ VIEW = View(
     "Patients from a registry, claims or a long trial, with censored follow-up and confounding.",
     data_form,
     model_form,
-    (SUBGROUPS, CHECKS),
 )

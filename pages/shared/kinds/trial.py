@@ -11,7 +11,6 @@ from pages.shared import common_forms as common
 from pages.shared import display
 from pages.shared.fields import Form, reported
 from pages.shared.kinds import View
-from pages.shared.routes import CHECKS, MISSING, MODELS
 from pages.shared.uploads import file_section
 
 ROLES = ("treatment", "id", "cost", "costs", "effect", "utilities", "visit", "utility", "covariates", "categorical")
@@ -258,5 +257,4 @@ VIEW = View(
     "A randomised trial with each patient's costs, and an effect or utilities at visits.",
     data_form,
     model_form,
-    (MISSING, MODELS, CHECKS),
 )

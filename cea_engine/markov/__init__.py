@@ -1,0 +1,1 @@
+"""Cohort state-transition models, and trial evidence carried to a target population."""
