@@ -2,7 +2,9 @@
 
 import argparse
 import json
+import statistics
 import sys
+import timeit
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -34,6 +36,12 @@ def resume(
             file.write("\n" + json.dumps(rows[-1]))
         print(f"{setting}, data set {seed + 1}", file=sys.stderr)
     return pd.DataFrame(rows)
+
+
+def median_seconds(work: Callable[..., object], *arguments: object, repeats: int = 5) -> float:
+    """After one run that is not timed."""
+    work(*arguments)
+    return statistics.median(timeit.repeat(lambda: work(*arguments), number=1, repeat=repeats))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -16,6 +16,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "two effect groups": {},
     "homogeneous": {"share": 0.0},
     "two cost levels, one effect": {"share": 0.5, "effects_differ": False},
+    "two effect groups, marked by a covariate": {"marker_gap": 0.8},
 }
 
 
@@ -27,6 +28,8 @@ def analyse(setting: str, seed: int) -> dict[str, Any]:
         "rand": adjusted_rand_score(result.details["patients"]["cluster"], simulation.group),
         "material": subgroups["material"],
         "modifier": bool(subgroups["effect_modifiers"]),
+        "warned": not subgroups["reliable"],
+        "family": result.details["survival"]["cost_family"],
         "dsi": subgroups["dsi"]["mean"],
         "converged": result.diagnostics.converged,
     }
@@ -37,13 +40,14 @@ def main() -> None:
     results = resume(options.folder / "subgroups.jsonl", analyse, SETTINGS, options.data_sets, options.only)
     rows = [
         [name, len(runs), runs["material"].sum(), "" if name == "homogeneous" else (runs["rand"] >= 0.9).sum(),
-         runs["modifier"].sum(), f"{runs['dsi'].mean():.2f}", runs["converged"].sum()]
+         runs["modifier"].sum(), f"{runs['dsi'].mean():.2f}", runs["converged"].sum(), runs["warned"].sum()]
         for name, runs in results.groupby("setting", sort=False)
     ]  # fmt: skip
     print_table(
-        ["Truth", "Data sets", "Called material", "Adjusted Rand ≥ 0.9", "A covariate named", "Mean DSI", "Converged"],
+        ["Truth", "Data sets", "Called material", "Adjusted Rand ≥ 0.9", "A covariate named", "Mean DSI", "Converged",
+         "Warned"],
         rows,
-    )
+    )  # fmt: skip
 
 
 if __name__ == "__main__":

@@ -102,3 +102,15 @@ def parse_analysis(content: bytes, name: str) -> Analysis:
 
 def write_analysis(analysis: Analysis) -> str:
     return tomli_w.dumps(analysis.settings())
+
+
+def flattened(settings: dict[str, Any], prefix: str = "") -> dict[str, str]:
+    """
+    >>> flattened({"model": {"states": ["A", "B"], "discount": {"cost": 0.03}}})
+    {'model.states': 'A, B', 'model.discount.cost': '0.03'}
+    """
+    flat: dict[str, str] = {}
+    for key, value in settings.items():
+        text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: text}
+    return flat

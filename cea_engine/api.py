@@ -15,7 +15,7 @@ from cea_engine.analysis_file import parse_analysis, validate
 from cea_engine.arrays import Arrays
 from cea_engine.data.files import read_bytes
 from cea_engine.data.source import Source, folder_reader
-from cea_engine.errors import InputError
+from cea_engine.errors import InputError, quoted, suggestion
 from cea_engine.inference.compilation import ensure_compiled
 from cea_engine.inference.monitor import Monitor
 from cea_engine.kinds import load_kind
@@ -48,6 +48,7 @@ class Prepared:
     inputs: Any
     fingerprint: str
     reading: list[str]
+    left_out: list[dict[str, Any]]
 
     @property
     def key(self) -> str:
@@ -57,7 +58,7 @@ class Prepared:
 def prepare(analysis: Analysis, source: Source) -> Prepared:
     source = source.fresh()
     inputs = load_kind(analysis.kind).prepare(analysis, source)
-    return Prepared(analysis, inputs, source.fingerprint(), source.reading())
+    return Prepared(analysis, inputs, source.fingerprint(), source.reading(), source.left_out())
 
 
 def fit(prepared: Prepared, monitor: Monitor, resume: Arrays | None = None) -> Result:
@@ -67,8 +68,24 @@ def fit(prepared: Prepared, monitor: Monitor, resume: Arrays | None = None) -> R
     began = time.perf_counter()
     result = load_kind(analysis.kind).fit(analysis, prepared.inputs, monitor, resume)
     seconds = time.perf_counter() - began
+    # Kept with the result, because a report may be made where the data are not.
+    if described := [
+        exhibit for exhibit in load_kind(analysis.kind).data_exhibits(analysis, prepared.inputs) if exhibit.tables
+    ]:
+        result.details["data_summary"] = {
+            exhibit.title: {
+                "caption": exhibit.caption,
+                "tables": [table.to_dict("split", index=False) for table in exhibit.tables],
+            }
+            for exhibit in described
+        }
     return replace(
-        result, reading=prepared.reading, fingerprint=prepared.fingerprint, version=__version__, seconds=seconds
+        result,
+        reading=prepared.reading,
+        left_out=prepared.left_out,
+        fingerprint=prepared.fingerprint,
+        version=__version__,
+        seconds=seconds,
     )
 
 
@@ -125,7 +142,14 @@ def load_analysis(path: AnalysisLike, data: pd.DataFrame | None = None) -> Analy
 
 def load_and_prepare(analysis: AnalysisLike, data: pd.DataFrame | None = None) -> Prepared:
     loaded = load_analysis(analysis, data)
-    return prepare(loaded, loaded._source)
+    prepared = prepare(loaded, loaded._source)
+    comparator, strategies = loaded.decision.comparator, load_kind(loaded.kind).strategies(prepared.inputs)
+    if comparator is not None and comparator not in strategies:
+        raise InputError(
+            f"comparator in [decision] is {quoted(comparator)}, which is not a strategy. "
+            f"{suggestion(comparator, strategies)}"
+        )
+    return prepared
 
 
 def run(

@@ -5,6 +5,7 @@ import json
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from rich.console import Console
@@ -16,15 +17,19 @@ from rich.text import Text
 from cea_engine import api, limits
 from cea_engine.analysis_file import validate, write_analysis
 from cea_engine.data.files import read_bytes
+from cea_engine.data.source import path_from
 from cea_engine.decision.statements import comparison_table, conventional_table, strategy_table
 from cea_engine.errors import InputError, quoted, suggestion
 from cea_engine.inference.monitor import Monitor, Progress
 from cea_engine.kinds import KINDS, load_kind
+from cea_engine.report.files import result_files
 from cea_engine.result import Result
 from cea_engine.runs.archive import replacing
 from cea_engine.runs.saved import EXTENSION, read_saved, write_saved
+from cea_engine.spec import file_keys
 
 LOG_SECONDS = 5
+WRITTEN = ("draws.csv", "parameters.csv", "results.xlsx", "patient-net-benefit.csv")  # that could also be inputs
 
 
 class TerminalMonitor(Monitor):
@@ -55,19 +60,40 @@ def _write(path: Path, content: bytes) -> None:
         file.write(content)
 
 
-def _write_results(result: Result, folder: Path) -> None:
-    _write(folder / "summary.json", json.dumps(result.summary(), indent=2).encode())
-    with replacing(folder / f"analysis{EXTENSION}") as file:
-        write_saved(file, result, patient_level=result.extendable)
-    for name, content in load_kind(result.analysis.kind).downloads(result).items():
+def write_reports(result: Result, folder: Path) -> None:
+    for name, content in result_files(result).items():
         _write(folder / name, content())
 
 
-def run_in_terminal(analysis: Path, out: Path | None, earlier: Path | None, **follow_ups: bool) -> Result:
+def _write_results(result: Result, folder: Path, data: dict[str, bytes] | None = None) -> None:
+    """What describes single patients is written only along with `data`."""
+    with replacing(folder / f"analysis{EXTENSION}") as file:
+        write_saved(file, result, data, patient_level=data is not None)
+    write_reports(result, folder)
+    for name, content in load_kind(result.analysis.kind).downloads(result).items() if data is not None else ():
+        _write(folder / name, content())
+
+
+def open_saved(path: Path) -> Result:
+    return read_saved(io.BytesIO(read_bytes(path, limits.UNPACKED_BYTES)), path.name).result
+
+
+def _input_files(analysis: Path, settings: dict[str, Any], out: Path) -> dict[str, Path]:
+    inputs = {section[key]: path_from(analysis.parent, section[key]) for section, key in file_keys(settings)}
+    for path in (analysis, *inputs.values()):
+        if path.name in WRITTEN and path.resolve().parent == out.resolve():
+            raise InputError(f"--out would overwrite the input {path}. Choose another folder.")
+    return inputs
+
+
+def run_in_terminal(
+    analysis: Path, out: Path | None, earlier: Path | None, with_data: bool, **follow_ups: bool
+) -> Result:
     prepared, resume = api.load_and_prepare(analysis), None
     if earlier:
-        shorter = read_saved(io.BytesIO(read_bytes(earlier, limits.UNPACKED_BYTES)), earlier.name).result
+        shorter = open_saved(earlier)
         prepared, resume = api.lengthened(prepared, shorter), shorter.details["resume"]
+    inputs = _input_files(analysis, prepared.analysis.settings(), out) if out else {}
     if out:
         # Before the fit, so that a folder that cannot be written to costs no time.
         _write(out / "analysis-as-run.toml", write_analysis(prepared.analysis).encode())
@@ -77,7 +103,7 @@ def run_in_terminal(analysis: Path, out: Path | None, earlier: Path | None, **fo
     ) as bars:
         result = api.fit_and_follow_up(prepared, TerminalMonitor(bars), resume, **follow_ups)
     if out:
-        _write_results(result, out)
+        _write_results(result, out, {name: read_bytes(path) for name, path in inputs.items()} if with_data else None)
     return result
 
 
@@ -91,7 +117,10 @@ def _sideways(table: pd.DataFrame) -> Table:
     return drawn
 
 
-def print_result(result: Result) -> None:
+def print_result(result: Result, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result.summary(), indent=2, allow_nan=False))
+        return
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     console, decision = Console(highlight=False, markup=False, emoji=False), result.analysis.decision

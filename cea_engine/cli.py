@@ -1,6 +1,5 @@
 """The `cea` command. Everything heavy is imported inside a command, to keep --help quick."""
 
-import json
 import os
 import sys
 from collections.abc import Iterator
@@ -52,27 +51,45 @@ def serve(host: str, port: int) -> None:
         start_server(host, port)
 
 
+JSON_OPTION = click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
+OUT_OPTION = click.option(
+    "--out", type=click.Path(path_type=Path), help="Write the report, workbook, draws and saved analysis here."
+)
+
+
 @main.command()
 @click.argument("analysis", type=click.Path(path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
-@click.option("--out", type=click.Path(path_type=Path), help="Write the results into this folder.")
+@JSON_OPTION
+@OUT_OPTION
+@click.option("--with-data", is_flag=True, help="With --out: also save the data, and each patient's results.")
 @click.option("--conventional", is_flag=True, help="Add the frequentist estimates, with bootstrap intervals.")
 @click.option("--compare", is_flag=True, help="Fit and compare all the candidate models of a trial.")
 @click.option(
-    "--extend", "earlier", type=click.Path(path_type=Path), help="Carry on the unconverged run in this .cea file."
+    "--extend", "earlier", type=click.Path(path_type=Path), help="Carry on an unconverged run, saved --with-data."
 )
 def run(
-    analysis: Path, as_json: bool, out: Path | None, conventional: bool, compare: bool, earlier: Path | None
+    analysis: Path, as_json: bool, out: Path | None, with_data: bool, earlier: Path | None, **follow_ups: bool
 ) -> None:
     """Run the analysis file ANALYSIS without a browser."""
     with _without_tracebacks():
         from cea_engine.batch import print_result, run_in_terminal
 
-        result = run_in_terminal(analysis, out, earlier, conventional=conventional, compare=compare)
-        if as_json:
-            click.echo(json.dumps(result.summary(), indent=2, allow_nan=False))
-        else:
-            print_result(result)
+        print_result(run_in_terminal(analysis, out, earlier, with_data, **follow_ups), as_json)
+
+
+@main.command("open")
+@click.argument("saved", type=click.Path(path_type=Path))
+@JSON_OPTION
+@OUT_OPTION
+def open_analysis(saved: Path, as_json: bool, out: Path | None) -> None:
+    """Show the saved analysis SAVED, without refitting."""
+    with _without_tracebacks():
+        from cea_engine.batch import open_saved, print_result, write_reports
+
+        result = open_saved(saved)
+        if out:
+            write_reports(result, out)
+        print_result(result, as_json)
 
 
 @main.command("compile")

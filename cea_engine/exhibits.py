@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import plotly.graph_objects as go
 
 from cea_engine.arrays import Floats, Ints
 from cea_engine.data.balance import IMBALANCE, baseline_table
+from cea_engine.data.table import row_ranges
 from cea_engine.decision import statements
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.net_benefit import recommended
@@ -20,6 +22,7 @@ from cea_engine.figures import chains, decision
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.distributions import predictive_figure
 from cea_engine.figures.rivals import rival_curves
+from cea_engine.formats import capital
 from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
 from cea_engine.result import Result
 
@@ -33,6 +36,9 @@ class Exhibit:
     figures: list[go.Figure] = field(default_factory=list)
     tables: list[pd.DataFrame] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def led_by(self, verdict: str) -> "Exhibit":
+        return replace(self, caption=f"{verdict} {self.caption}".strip())
 
 
 def html_table(frame: pd.DataFrame) -> str:
@@ -120,6 +126,18 @@ def rivals(
         verdict = f"{at}, the decision depends on the {noun}: {listing(counts)}."
     caption = f"{view.draws.strategies[1]} minus {comparator}." if all(label in effects for label in fits) else ""
     return verdict, Exhibit(title, caption, rival_curves(view, effects), [pd.concat(tables).fillna("")])
+
+
+def rows_left_out(left_out: list[dict[str, Any]]) -> list[Exhibit]:
+    rows = [
+        [entry["file"], capital(entry["reason"]), f"{len(entry['rows']):,}", row_ranges(entry["rows"])]
+        for entry in left_out
+    ]
+    return (
+        [Exhibit("Rows left out", tables=[pd.DataFrame(rows, columns=["File", "Reason", "How many", "Rows"])])]
+        if rows
+        else []
+    )
 
 
 def baseline(covariates: pd.DataFrame, arm: Ints, arms: tuple[str, ...]) -> Exhibit:

@@ -52,5 +52,9 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def plural(unit: str) -> str:
+    return unit if unit.endswith("s") else f"{unit}s"
+
+
 def duration(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"

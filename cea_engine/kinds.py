@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from cea_engine.result import Result
     from cea_engine.spec import Analysis
 
-KINDS = ("survival", "trial", "markov")
+KINDS = ("survival", "trial", "markov", "draws")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Kind:
     spec: type[Analysis]
     prepare: Callable[[Any, Source], Any]
     fit: Callable[[Any, Any, Monitor, Arrays | None], Result]
+    strategies: Callable[[Any], Sequence[str]]
     summarise: Callable[[Result, float], dict[str, Any]] = lambda result, wtp: {}
     compile: Callable[[], None] | None = None
     needs_kernels: Callable[[Any], bool] = lambda analysis: True
@@ -38,6 +39,7 @@ class Kind:
     examples: tuple[Example, ...] = ()
     data_exhibits: Callable[[Any, Any], list[Exhibit]] = lambda analysis, inputs: []
     check_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []
+    findings: Callable[[Result], list[Exhibit]] = lambda result: []  # for the report
     downloads: Callable[[Result], dict[str, Callable[[], bytes]]] = lambda result: {}
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from cea_engine.arrays import Floats
 from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws
+from cea_engine.decision.research import Research
 from cea_engine.decision.statements import answer
 from cea_engine.decision.summary import summarise
 from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT, Diagnostics
@@ -30,6 +31,7 @@ class Result:
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
     conventional: list[BootstrapEstimate] = field(default_factory=list)
     reading: list[str] = field(default_factory=list)
+    left_out: list[dict[str, Any]] = field(default_factory=list)
     fingerprint: str = ""
     version: str = ""
     seconds: float = 0.0
@@ -58,6 +60,16 @@ class Result:
     def extendable(self) -> bool:
         return "resume" in self.details
 
+    @property
+    def parameters(self) -> dict[str, Floats] | None:
+        """The draws of the model's inputs, where it has any."""
+        own = self.details.get("parameters")
+        return dict(zip(own["names"], own["values"].T, strict=True)) if own else None
+
+    def research(self, wtp: float | None = None) -> Research:
+        wtp = self.analysis.decision.wtp if wtp is None else wtp
+        return Research.of(self.draws, wtp, self.parameters, self.analysis.value_of_information)
+
     def by_chain(self, values: Floats) -> Floats:
         """One value a draw, as chain × iteration."""
         return values.reshape(self.chains, -1)
@@ -76,6 +88,11 @@ class Result:
             "answer": self.answer(wtp),
             **({} if self.patients is None else {"patients": self.patients}),
             **summarise(self.compared, wtp),
+            **(
+                {"value_of_information": self.research(wtp).summary(self.analysis.sampler.seed)}
+                if self.draws.uncertain
+                else {}
+            ),
             "diagnostics": {
                 "rhat_max": diagnostics.rhat_max,
                 "ess_min": diagnostics.ess_min,
@@ -88,6 +105,7 @@ class Result:
             ),
             "methods": self.methods,
             "reading": self.reading,
+            "left_out": self.left_out,
             "warnings": self.warnings,
             "seconds": self.seconds,
         }

@@ -8,8 +8,7 @@ from pathlib import Path
 from cea_engine import settings
 from cea_engine.errors import InputError
 from cea_engine.kinds import KINDS
-
-ENGINE = Path(__file__).resolve().parent
+from cea_engine.processes import ENGINE
 
 
 def dashboard_script() -> Path:

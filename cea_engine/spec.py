@@ -49,6 +49,28 @@ class Decision(Section):
     wtp: float = Field(25_000.0, ge=0, le=1e15)
     currency: str = Field("£", max_length=12)
     comparator: Label | None = None
+    perspective: str = Field("", max_length=200)
+    price_year: int | None = Field(None, ge=1900, le=2200)
+
+
+class Study(Section):
+    """Measures one parameter as the mean of patients with this SD or, without one, as a proportion."""
+
+    parameter: str
+    patient_sd: Positive | None = None
+    sizes: list[Annotated[int, Field(ge=1, le=10**9)]] = Field(
+        [10, 30, 100, 300, 1000, 3000], min_length=1, max_length=30
+    )
+
+
+class Information(Section):
+    """`population` is the number of people affected each year."""
+
+    population: float | None = Field(None, ge=0, le=1e10)
+    years: int = Field(10, ge=1, le=200)
+    discount: AnnualRate = 0.035
+    groups: dict[str, list[str]] = Field({}, max_length=100)
+    study: Study | None = None
 
 
 class Sampler(Section):
@@ -71,11 +93,12 @@ class Sampler(Section):
 class Analysis(Section):
     """A validated analysis file. Each kind adds its own sections."""
 
-    PRESENTATION: ClassVar[tuple[str, ...]] = ("title", "decision")
+    PRESENTATION: ClassVar[tuple[str, ...]] = ("title", "decision", "value_of_information")
 
     kind: str
     title: str = Field("", max_length=200)
     decision: Decision = Decision()
+    value_of_information: Information = Information()
     sampler: Sampler = Sampler()
 
     _source: Any = PrivateAttr(None)  # where its files come from; set by load_analysis
@@ -87,3 +110,9 @@ class Analysis(Section):
     def fit_settings(self) -> dict[str, Any]:
         """The settings that the draws depend on."""
         return self.model_dump(mode="json", exclude_none=True, exclude=dict.fromkeys(self.PRESENTATION, True))
+
+
+def file_keys(settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """Each section and key that names a file."""
+    sections = [settings[name] for name in ("data", "population", "life_table", "trial") if name in settings]
+    return [(section, key) for section in sections for key in ("file", "parameters_file") if section.get(key)]

@@ -1,5 +1,6 @@
 """Data: upload a file, say what its columns mean, and look at it."""
 
+from cea_engine.exhibits import rows_left_out
 from cea_engine.kinds import load_kind
 from pages.shared import display
 from pages.shared.frame import page
@@ -17,5 +18,8 @@ with page("Data") as workspace, questions_asked(workspace):
         for warning in prepared.inputs.warnings:
             display.alert(warning)
         MODEL.link()
-        for exhibit in load_kind(kind).data_exhibits(prepared.analysis, prepared.inputs):
+        for exhibit in (
+            *load_kind(kind).data_exhibits(prepared.analysis, prepared.inputs),
+            *rows_left_out(prepared.left_out),
+        ):
             display.exhibit(exhibit)

@@ -8,13 +8,13 @@ from cea_engine.runs.workspace import Draft
 from pages.shared import display
 from pages.shared.frame import page
 from pages.shared.kinds import load_view
-from pages.shared.opening import open_analysis_file, open_example
+from pages.shared.opening import open_example, open_file
 from pages.shared.routes import DATA, RESULTS, RUN
 from pages.shared.uploads import uploader
 
 with page("Is the treatment worth its cost?") as workspace:
-    if st.session_state.pop("opened", False):
-        DATA.go()
+    if opened := st.session_state.pop("opened", None):
+        opened.go()
     display.explanation(
         "Bring patient data, watch a Bayesian model fit, and get an answer that a committee can act on: whether a "
         "treatment is worth paying for, how sure we can be, and for whom. Your data stay on this server."
@@ -46,7 +46,6 @@ with page("Is the treatment worth its cost?") as workspace:
         DATA.go()
 
     def receive(name: str, content: bytes) -> None:
-        open_analysis_file(workspace, name, content)
-        st.session_state["opened"] = True
+        st.session_state["opened"] = open_file(workspace, name, content)
 
-    uploader("Or open an analysis file", "open", ("toml",), receive)
+    uploader("Or open a saved analysis or an analysis file", "open", ("cea", "toml"), receive)

@@ -2,12 +2,14 @@
 
 import copy
 from functools import cache
+from pathlib import Path
 
 import tomli_w
 
 import cea_engine
 from cea_engine.survival.simulate import two_groups
 
+FIXTURES = Path(__file__).parent / "fixtures"
 SURVIVAL = {
     "kind": "survival",
     "data": {

@@ -45,7 +45,7 @@ def test_bad_input_exits_2_with_a_message(fault, tmp_path):
 
 def test_a_run_written_to_a_folder_can_be_extended(tmp_path):
     path = write_case(tmp_path)
-    assert cea("run", path, "--out", tmp_path / "out").exit_code == 0
+    assert cea("run", path, "--out", tmp_path / "out", "--with-data").exit_code == 0
     assert not json.loads((tmp_path / "out" / "summary.json").read_text())["diagnostics"]["converged"]
     assert len((tmp_path / "out" / "patient-net-benefit.csv").read_text().splitlines()) == 301
     longer = cea("run", path, "--extend", tmp_path / "out" / "analysis.cea", "--json")

@@ -10,7 +10,7 @@ from cea_engine.arrays import Bools, Floats
 from cea_engine.data.labels import labels
 from cea_engine.data.numbers import numbers, parse_numbers, suspected_codes
 from cea_engine.data.spec import MissingCovariates, PatientSection
-from cea_engine.data.table import Table, name_rows, tidy
+from cea_engine.data.table import Table, tidy
 from cea_engine.errors import InputError, listing, quoted
 
 MOST_LEVELS = 30
@@ -75,12 +75,7 @@ def settle_missing(
             choices={"exclude": "Leave these patients out", "impute": "Fill in the mean, or a category “Missing”"},
         )
     if method == "exclude":
-        sentence = (
-            f"{incomplete.sum():,} patients with a missing covariate were left out: "
-            f"{name_rows(baseline.index[incomplete])}."
-        )
-        table.note(sentence)
-        warnings.append(sentence)
+        warnings.append(table.leave_out("patients with a missing covariate", baseline.index[incomplete]))
         return baseline[~incomplete], ~incomplete
     completed = baseline.copy()
     for name in gaps:

@@ -5,13 +5,34 @@ from pathlib import Path
 import pandas as pd
 
 from cea_engine import limits
+from cea_engine.data.binary_files import binary_format, read_apart
 from cea_engine.data.layout import find_table, finish_table
 from cea_engine.data.spec import FileSection
 from cea_engine.data.table import Table
 from cea_engine.data.text_files import read_text
 from cea_engine.errors import InputError, suggestion
 
-EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls", "ods")
+EXTENSIONS = (
+    "csv",
+    "tsv",
+    "txt",
+    "xlsx",
+    "xlsm",
+    "xls",
+    "ods",
+    "dta",
+    "sav",
+    "zsav",
+    "sas7bdat",
+    "xpt",
+    "rds",
+    "rdata",
+    "rda",
+    "parquet",
+    "gz",
+    "dat",
+    "tab",
+)
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -32,20 +53,9 @@ def read_table(content: bytes, name: str, options: FileSection | None = None, se
     """The format is told from the contents, because extensions are often wrong."""
     options = options or FileSection()
     limits.check_bytes(name, len(content))
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from cea_engine.data.workbooks import read_workbook
-
-        try:
-            grid = read_workbook(content, name, options, section)
-        except InputError:
-            raise
-        except Exception:
-            raise InputError(
-                f"{name} is damaged, password-protected or not a workbook. Open it and save it again, or as CSV."
-            ) from None
-    else:
-        grid = read_text(content, name, options, section)
-    return find_table(grid, name, options, section)
+    if binary_format(content):
+        return read_apart(content, name, options, section)
+    return find_table(read_text(content, name, options, section), name, options, section)
 
 
 def table_from_frame(frame: pd.DataFrame, options: FileSection | None = None, section: str = "data") -> Table:

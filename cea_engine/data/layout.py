@@ -34,6 +34,13 @@ def _is_number(cell: object) -> bool:
     return bool(_NUMBER.fullmatch(tidy(cell)))
 
 
+def _fuller_header_below(cells: pd.DataFrame, filled: Bools, position: int, count: int) -> bool:
+    """Is the first row with more cells all words? Then a comma in a title only made it look like a header."""
+    fuller = position + np.flatnonzero(filled[position:].sum(axis=1) > count)
+    between = range(position + 1, fuller[0] + 1) if len(fuller) else []
+    return bool(between) and not any(_is_number(cell) for row in between for cell in cells.iloc[row][filled[row]])
+
+
 def _find_header(cells: pd.DataFrame, filled: Bools) -> int:
     """The first row of words that names nearly every column in use."""
     top = filled[: 4 * HEADER_SEARCH]
@@ -45,11 +52,9 @@ def _find_header(cells: pd.DataFrame, filled: Bools) -> int:
         count = int((top[position] & in_use).sum())
         merits.append(count if len(words) >= 0.3 * count and words else 0)
         # R leaves its row names unnamed, with or without a blank cell for them.
-        if merits[-1] >= max(in_use.sum() - 1, min(2, in_use.sum())) and len(words) > count / 2:
-            below = cells.iloc[position + 1][top[position + 1]] if position + 1 < len(top) else []
-            fuller_header_below = len(below) > count and not any(map(_is_number, below))
-            if not fuller_header_below and not tidy(words[0]).endswith(":"):
-                return position
+        names_all = merits[-1] >= max(in_use.sum() - 1, min(2, in_use.sum())) and len(words) > count / 2
+        if names_all and not tidy(words[0]).endswith(":") and not _fuller_header_below(cells, top, position, count):
+            return position
     return int(np.argmax(merits)) if max(merits) else int(np.argmax(top.any(axis=1)))
 
 
@@ -130,11 +135,8 @@ def find_table(grid: Grid, name: str, options: FileSection, section: str) -> Tab
     while end < len(cells) and filled[end].any() and not filled[end, named].any():
         end += 1
     beneath = cells.index[end:][filled[end:].any(axis=1)]
-    if len(beneath):
-        reading.append(f"Notes or totals beneath the table were left out: {name_rows(beneath)}.")
     blank = ~filled[:end].any(axis=1)
-    if blank.any():
-        reading.append(f"Blank rows were skipped: {name_rows(cells.index[:end][blank])}.")
+    left_out = {"blank": cells.index[:end][blank], "notes or totals beneath the table": beneath}
     cells, filled = cells.iloc[:end][~blank], filled[:end][~blank]
 
     if grid.delimiter and len(cells):
@@ -145,7 +147,11 @@ def find_table(grid: Grid, name: str, options: FileSection, section: str) -> Tab
         filled[:, 0] = False
     kept = named | filled.any(axis=0)
     cells = cells.set_axis(header, axis=1).loc[:, kept]
-    return finish_table(name, cells, options, section, reading, comma_separated=grid.delimiter == ",")
+    table = finish_table(name, cells, options, section, reading, comma_separated=grid.delimiter == ",")
+    for reason, rows in left_out.items():
+        if len(rows):
+            table.leave_out(reason, rows)
+    return table
 
 
 def _align_header(header: list[object], cells: pd.DataFrame, filled: Bools, name: str, delimiter: str) -> list[object]:

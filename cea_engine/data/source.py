@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -16,9 +16,13 @@ from cea_engine.errors import InputError
 Reader = Callable[[FileSection, str], Table]
 
 
+def path_from(folder: Path, file: str) -> Path:
+    return folder / file.replace("\\", "/")
+
+
 def folder_reader(folder: Path) -> Reader:
     def read(options: FileSection, section: str) -> Table:
-        path = folder / options.file.replace("\\", "/")
+        path = path_from(folder, options.file)
         return read_table(read_bytes(path), path.name, options, section)
 
     return read
@@ -41,11 +45,18 @@ class Source:
             raise InputError(f"[{section}] names no file. Set file to the name of one.")
         else:
             table = self.reader(options, section)
-        self.tables.append(replace(table, reading=list(table.reading)))
+        self.tables.append(replace(table, reading=list(table.reading), left_out=dict(table.left_out)))
         return self.tables[-1]
 
     def fingerprint(self) -> str:
         return hashlib.sha256("".join(table.fingerprint() for table in self.tables).encode()).hexdigest()
+
+    def left_out(self) -> list[dict[str, Any]]:
+        return [
+            {"file": table.name, "reason": reason, "rows": rows}
+            for table in self.tables
+            for reason, rows in table.left_out.items()
+        ]
 
     def reading(self) -> list[str]:
         return [f"{table.name}: {len(table):,} rows. {' '.join(table.reading)}" for table in self.tables]

@@ -37,6 +37,19 @@ def name_rows(rows: Iterable[int]) -> str:
     return f"row{'s' if len(numbers) > 1 else ''} {listing(numbers, limit=5)}"
 
 
+def left_out_sentence(reason: str, rows: list[int]) -> str:
+    return f"Left out ({reason}): {f'{len(rows):,} in all, ' * (len(rows) > 6)}{name_rows(rows)}."
+
+
+def row_ranges(rows: list[int]) -> str:
+    """
+    >>> row_ranges([2, 3, 4, 9])
+    '2–4, 9'
+    """
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
 @dataclass(frozen=True)
 class Table:
     """`cells` is indexed by the row number that a spreadsheet would show.
@@ -49,6 +62,7 @@ class Table:
     options: FileSection = field(default_factory=FileSection)
     section: str = "data"  # of the analysis file, where `options` come from
     reading: list[str] = field(default_factory=list)
+    left_out: dict[str, list[int]] = field(default_factory=dict)  # reason: rows
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     repeated_names: frozenset[str] = frozenset()
     comma_separated: bool = False
@@ -85,6 +99,11 @@ class Table:
     def note(self, sentence: str) -> None:
         if sentence not in self.reading:
             self.reading.append(sentence)
+
+    def leave_out(self, reason: str, rows: Iterable[int]) -> str:
+        self.left_out[reason] = numbers = [int(row) for row in rows]
+        self.note(sentence := left_out_sentence(reason, numbers))
+        return sentence
 
     def fault(self, column: str, wrong: Any, problem: str, remedy: str, **question: Any) -> InputError:
         """An error about the cells of one column that `wrong` marks."""

@@ -38,6 +38,11 @@ class Draws:
     units: str = "QALYs"
     higher_is_better: bool = True
 
+    def __post_init__(self) -> None:
+        # Sums depend in their last digits on the layout in memory, which saving does not keep.
+        for name in ("cost", "effect"):
+            object.__setattr__(self, name, np.ascontiguousarray(getattr(self, name)))
+
     @property
     def uncertain(self) -> bool:
         """False for a single deterministic run."""

@@ -6,10 +6,10 @@ import pandas as pd
 from cea_engine.arrays import Floats
 from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws, Estimate
-from cea_engine.decision.incremental import ratio
-from cea_engine.decision.net_benefit import probability_best, probability_cost_effective, recommended
+from cea_engine.decision.incremental import ratio, standings
+from cea_engine.decision.net_benefit import expected_loss, probability_best, probability_cost_effective, recommended
 from cea_engine.errors import listing
-from cea_engine.formats import exact, money, number, percent, with_currency
+from cea_engine.formats import capital, exact, money, number, percent, with_currency
 
 LIKELIHOODS = (
     (0.95, "very likely"),
@@ -28,7 +28,11 @@ def _interval_words(rows: list[tuple[float, float, float]], currency: str | None
     """A column of "mean (lower to upper)", all to the same places and to enough of them to be told apart."""
     sizes, widths = np.abs(rows).max(axis=1), np.ptp(rows, axis=1)
     uncertain = widths > 1e-9 * sizes
-    like = np.minimum(sizes, 10 * widths)[uncertain].min() if uncertain.any() else sizes.max() / 100
+    like = (
+        np.minimum(sizes, 10 * widths)[uncertain].min()
+        if uncertain.any()
+        else max(sizes.max() / 100, min(sizes.max() / (1 if currency else 10), 100))
+    )
     words = [
         [number(end, like=like) if currency is None else money(end, currency, like=like) for end in row] for row in rows
     ]
@@ -152,3 +156,51 @@ def comparison_table(draws: Draws, wtp: float, currency: str) -> pd.DataFrame:
             percent(chance) for chance in probability_cost_effective(draws, wtp)[1:]
         ]
     return pd.DataFrame(columns)
+
+
+def incremental_table(draws: Draws, currency: str) -> pd.DataFrame:
+    cost, effect, benefit, rows = draws.cost.mean(axis=0), draws.effect.mean(axis=0), draws.benefit.mean(axis=0), []
+    # Enough places for the steps to show, even where they are small beside the totals.
+    cost_like, effect_like = (min(np.abs(values).max() / 10, np.ptp(values) or np.inf) for values in (cost, effect))
+    for standing in standings(draws):
+        own, before = standing.strategy, standing.versus
+        step = ["", "", "", ""]
+        if before is not None:
+            extra, gain = (
+                money(cost[own] - cost[before], currency, like=cost_like),
+                number(benefit[own] - benefit[before], like=effect_like),
+            )
+            step = [draws.strategies[before], extra, gain, money(standing.icer or 0, currency)]
+        totals = money(cost[own], currency, like=cost_like), number(effect[own], like=effect_like)
+        rows.append(
+            [
+                draws.strategies[own],
+                *totals,
+                "On the frontier" if standing.status == "frontier" else capital(standing.status),
+                *step,
+            ]
+        )
+    return pd.DataFrame(
+        rows,
+        columns=[
+            "Strategy",
+            "Mean cost",
+            f"Mean {draws.units}",
+            "Status",
+            "Minus",
+            "Extra cost",
+            draws.gain_label,
+            f"ICER, per {draws.unit}",
+        ],
+    )
+
+
+def net_benefit_table(draws: Draws, wtp: float, currency: str) -> pd.DataFrame:
+    nmb, loss = draws.nmb(wtp), expected_loss(draws, np.array([wtp]))[0]
+    columns = {
+        "Strategy": list(draws.strategies),
+        f"Net benefit, minus {draws.strategies[0]}": with_intervals(nmb, currency),
+    }
+    if wtp:
+        columns[f"Net health benefit ({draws.units})"] = with_intervals(nmb / wtp)
+    return pd.DataFrame({**columns, "Expected loss": [money(value, currency, like=loss.max() / 10) for value in loss]})

@@ -37,8 +37,15 @@ def state_diagram(states: list[str], moves: dict[tuple[str, str], str], tunnels:
             middles.append([(x0 + x1) / 2, (y0 + y1) / 2])
             formulas.append(plain(f"{source} to {target}: {formula}"))
     traces = [
-        points(*np.reshape(middles, (-1, 2)).T, "", {"size": 18, "opacity": 0}, hovertext=formulas, hoverinfo="text")
-    ]  # type: ignore[call-arg]
+        points(
+            [x for x, _ in middles],
+            [y for _, y in middles],
+            "",
+            {"size": 18, "opacity": 0},
+            hovertext=formulas,
+            hoverinfo="text",
+        )
+    ]
     for index, state in enumerate(states):
         stays = (state, state) in moves or not any(source == state for source, _ in moves)
         label = "<br>".join(

@@ -4,7 +4,6 @@ Compiling holds the GIL and cannot be interrupted, so in the server's process it
 page sluggish and a run impossible to cancel.
 """
 
-import os
 import subprocess
 import sys
 import threading
@@ -13,9 +12,10 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from cea_engine.inference.kernel_cache import ENGINE, cache_folder, cache_root
+from cea_engine.inference.kernel_cache import cache_folder, cache_root
 from cea_engine.inference.monitor import Monitor
 from cea_engine.kinds import load_kind
+from cea_engine.processes import own_module
 
 _compilers: dict[str, subprocess.Popen[bytes]] = {}
 _starting = threading.Lock()
@@ -41,9 +41,8 @@ def compile_here(kind: str) -> None:
 def start_compiling(kind: str) -> subprocess.Popen[bytes]:
     with _starting:
         if kind not in _compilers or _compilers[kind].poll() is not None:
-            search_path = os.pathsep.join(filter(None, [str(ENGINE.parent), os.environ.get("PYTHONPATH")]))
-            environment = {**os.environ, "CEA_CACHE_DIR": str(cache_root()), "PYTHONPATH": search_path}
-            command = [sys.executable, "-P", "-m", __spec__.name, kind]
+            command, environment = own_module(__name__)
+            command, environment = [*command, kind], {**environment, "CEA_CACHE_DIR": str(cache_root())}
             quiet = subprocess.DEVNULL
             _compilers[kind] = subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet)
         return _compilers[kind]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-ENGINE = Path(__file__).resolve().parents[1]
+from cea_engine.processes import ENGINE
 
 
 @cache

@@ -75,5 +75,7 @@ def one_way(analysis: MarkovAnalysis, runner: CohortRunner, risk: Risk | None, m
             done[name] = ends, source, runner.pooled(runner.simulate(given, 2, risk, monitor, numbered=False)).T
         except InputError as error:
             skipped.append(f"{name} could not be varied from {ends[0]:.4g} to {ends[1]:.4g}. {error}")
-    ends, sources, totals = ([entry[index] for entry in done.values()] for index in range(3))
-    return OneWay(list(done), np.array(ends), sources, np.array(totals), skipped)
+    found = list(done.values())
+    return OneWay(
+        list(done), np.array([f[0] for f in found]), [f[1] for f in found], np.array([f[2] for f in found]), skipped
+    )

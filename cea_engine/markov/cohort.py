@@ -68,7 +68,7 @@ class CohortRunner:
         ]
         rewards = [(kind, at, cells.amount(entry)) for (kind, at), entry in structure.rewards.items()]
         on_moving = {key: cells.amount(entry) for key, entry in structure.on_moving.items()}
-        now = np.zeros((len(structure.state_of), len(self.cohorts.ages), draws))
+        now: Floats = np.zeros((len(structure.state_of), len(self.cohorts.ages), draws))
         for at, share in cells.shares(structure.start, "The starting shares").items():
             now[at] = share.at(0)
         by_state, trace = np.zeros((2, len(structure.states) + 1, *now.shape[1:])), [now] * keep_trace

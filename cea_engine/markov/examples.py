@@ -18,7 +18,10 @@ FOUR_STATES = Example(
         "kind": "markov",
         "title": "Four-state cohort model (simulated)",
         "model": {
-            "states": ["Mild", "Severe", "Dialysis", "Dead"], "start": {"Mild": 1.0}, "cycles": 40, "age": 60.0,
+            "states": ["Mild", "Severe", "Dialysis", "Dead"],
+            "start": {"Mild": 1.0},
+            "cycles": 40,
+            "age": 60.0,
             "discount": {"cost": 0.035, "effect": 0.035},
         },
         "parameters": {
@@ -37,32 +40,40 @@ FOUR_STATES = Example(
         },
         "transitions": {
             "Mild": {
-                "Mild": "rest", "Severe": "(1 - rate_to_prob(death_rate)) * rate_to_prob(worsening_rate * slowing)",
+                "Mild": "rest",
+                "Severe": "(1 - rate_to_prob(death_rate)) * rate_to_prob(worsening_rate * slowing)",
                 "Dead": "rate_to_prob(death_rate)",
             },
             "Severe": {
-                "Severe": "rest", "Dialysis": (
-                    "(1 - rate_to_prob(2 * death_rate)) * "
-                    "rate_to_prob(failure_rate * slowing)"
-                ),
+                "Severe": "rest",
+                "Dialysis": ("(1 - rate_to_prob(2 * death_rate)) * rate_to_prob(failure_rate * slowing)"),
                 "Dead": "rate_to_prob(2 * death_rate)",
             },
             "Dialysis": {"Dialysis": "rest", "Dead": "rate_to_prob(0.08 + 3 * death_rate)"},
         },
         "costs": {"Mild": "600 + treatment_cost", "Severe": "3000 + treatment_cost", "Dialysis": "dialysis_cost"},
-        "utilities": {"Mild": "0.82 + clinic * clinic_gain", "Severe": "severe_utility + clinic * clinic_gain", "Dialysis": "dialysis_utility"},
+        "utilities": {
+            "Mild": "0.82 + clinic * clinic_gain",
+            "Severe": "severe_utility + clinic * clinic_gain",
+            "Dialysis": "dialysis_utility",
+        },
         "one_off": {"costs": {"Severe": {"Dialysis": 6000.0}}},
-        "strategies": {"Usual care": {}, "Clinic": {"clinic": 1.0}, "Drug": {"drug": 1.0}, "Drug and clinic": {"drug": 1.0, "clinic": 1.0}},
+        "strategies": {
+            "Usual care": {},
+            "Clinic": {"clinic": 1.0},
+            "Drug": {"drug": 1.0},
+            "Drug and clinic": {"drug": 1.0, "clinic": 1.0},
+        },
         "decision": {"wtp": 25_000.0},
     },
-)  # fmt: skip
+)
 _AGEING = scenario_example(7, False)
 EXAMPLES = (
     FOUR_STATES,
     replace(
         _AGEING,
         name="extrapolation",
-        story="A simulated trial enrolled nobody over 60, yet 40% of those who would get the treatment are older, and its "
+        story="A simulated trial enrolled nobody over 60, yet 40% of those who would be treated are older, and its "
         "effect fades with age. Five outcome models carry the trial to them. Do they agree?",
         settings={**_AGEING.settings, "title": "Beyond the trial's ages (simulated)"},
     ),

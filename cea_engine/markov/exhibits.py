@@ -6,7 +6,7 @@ from plotly.graph_objects import Figure
 
 from cea_engine.decision.net_benefit import recommended
 from cea_engine.errors import listing
-from cea_engine.exhibits import Exhibit, rivals
+from cea_engine.exhibits import Exhibit, rivals, viewpoint
 from cea_engine.figures import cohort as figures
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.theme import axis
@@ -15,6 +15,7 @@ from cea_engine.markov.base_case import BaseCase, OneWay
 from cea_engine.markov.fit import as_draws
 from cea_engine.markov.heterogeneity import TRUTH, Heterogeneity
 from cea_engine.markov.spec import MarkovAnalysis
+from cea_engine.result import Result
 
 TORNADO_BARS = 15
 
@@ -27,7 +28,7 @@ def trace_exhibit(analysis: MarkovAnalysis, base: BaseCase, strategy: str) -> Ex
         if cell
     }
     caption = (
-        "Left: the possible moves; ↻ marks a state that patients can stay in. Right: where the cohort is over time "
+        "First: the possible moves; ↻ marks a state that patients can stay in. Second: where the cohort is over time "
         f"under {strategy}, with every parameter at its mean."
     )
     trace = figures.trace_figure(base.years, base.trace[base.strategies.index(strategy)], base.states)
@@ -111,6 +112,8 @@ def heterogeneity_exhibits(found: Heterogeneity, view: Viewpoint) -> tuple[str, 
         f" {found.share_outside:.0%} of the target population starts outside the trial's range of {found.modifier}, "
         f"{low:g} to {high:g}."
     )
+    if found.share_outside:
+        verdict += " No model has data there, so even agreement is no proof."
     if truth:
         verdict += f" In this simulation the truth favours {listing(recommended(truth, view.wtp))}."
 
@@ -155,3 +158,18 @@ def heterogeneity_exhibits(found: Heterogeneity, view: Viewpoint) -> tuple[str, 
             )
         )
     return verdict, shown
+
+
+def report_exhibits(result: Result) -> list[Exhibit]:
+    assert isinstance(result.analysis, MarkovAnalysis)
+    view, base = viewpoint(result), BaseCase(**result.details["base_case"])
+    verdict, tornado = tornado_exhibit(base, OneWay(**result.details["one_way"]), view, rival_of(view))
+    shown = [
+        trace_exhibit(result.analysis, base, view.draws.strategies[0]),
+        by_state_exhibit(base, view.currency, base.strategies),
+        tornado.led_by(verdict),
+    ]
+    if "heterogeneity" in result.details:
+        verdict, (decisions, *curves) = heterogeneity_exhibits(Heterogeneity(**result.details["heterogeneity"]), view)
+        shown += [decisions.led_by(verdict), *curves]
+    return shown

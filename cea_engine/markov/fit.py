@@ -30,7 +30,7 @@ COUNTING_WORDS = {
 
 def as_draws(strategies: list[str], totals: Floats) -> Draws:
     """From strategy × (cost, effect) × draw."""
-    return Draws(tuple(strategies), totals[:, 0].T.copy(), totals[:, 1].T.copy())
+    return Draws(tuple(strategies), totals[:, 0].T, totals[:, 1].T)
 
 
 def _methods(analysis: MarkovAnalysis, model: Model, draws: int) -> list[str]:
@@ -99,7 +99,16 @@ def _fit_with_trial(analysis: MarkovAnalysis, model: Model, monitor: Monitor, re
     mean_risk = as_risk(
         lambda values, arm, _: logit(some(values[:, None], np.array(arm), slice(None)).mean(axis=1, keepdims=True))
     )
-    result = _result(analysis, model, drawn, parameters, mean_risk, monitor)
+    low, high = (
+        models.log_odds(section.model, rows, np.array([end]), 1)[0]
+        - models.log_odds(section.model, rows, np.array([end]), 0)[0]
+        for end in models.span
+    )
+    learnable = parameters | {
+        f"Log odds ratio at {section.modifier} {end:g}": values
+        for end, values in zip(models.span, (low, high), strict=True)
+    }
+    result = _result(analysis, model, drawn, learnable, mean_risk, monitor)
     by_chain = (values.reshape(chains, -1, len(drawn.strategies)) for values in (drawn.cost, drawn.effect))
     reported = diagnose(reported_quantities(drawn.strategies, next(by_chain), next(by_chain), drawn.units))
     diagnostics = Diagnostics(reported.rhat | sample.diagnostics.rhat, reported.ess | sample.diagnostics.ess)

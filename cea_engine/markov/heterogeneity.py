@@ -39,7 +39,7 @@ def sample_curves(
     chains = [CurveChain(models, rng, plan.least_warmup) for rng in chain_generators(sampler.seed, sampler.chains)]
 
     def effects(trace: Floats, values: list[float], names: list[str]) -> dict[str, Floats]:
-        rows, found = trace.reshape(-1, trace.shape[2]), {}
+        rows, found = trace.reshape(-1, trace.shape[2]), dict[str, Floats]()
         for name in names:
             control, treated = (models.log_odds(name, rows, np.array(values), arm) for arm in range(2))
             found |= {

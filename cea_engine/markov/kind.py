@@ -9,6 +9,7 @@ from cea_engine.decision.summary import summarise
 from cea_engine.kinds import Kind
 from cea_engine.markov.base_case import BaseCase, OneWay
 from cea_engine.markov.examples import EXAMPLES
+from cea_engine.markov.exhibits import report_exhibits
 from cea_engine.markov.fit import as_draws, fit_markov
 from cea_engine.markov.heterogeneity import TRUTH, Heterogeneity
 from cea_engine.markov.inputs import TrialData
@@ -70,6 +71,8 @@ KIND = Kind(
     spec=MarkovAnalysis,
     prepare=read_model,
     fit=fit_markov,
+    strategies=lambda model: model.base.strategies,
+    findings=report_exhibits,
     summarise=_summarise,
     compile=_compile,
     needs_kernels=lambda analysis: analysis.trial is not None,

@@ -82,7 +82,7 @@ def _pooled(terms: Terms, trial: TrialData, rows: Bools) -> Curve:
         terms.sign,
         np.ascontiguousarray(x),
         patients,
-        events,
+        events.astype(float),
         np.empty(len(events)),
         np.empty((2, terms.width)),
     )

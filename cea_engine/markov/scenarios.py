@@ -19,7 +19,7 @@ EFFECT_SURFACES = {
     "fading effect": "-log(2.5 - 0.2 * sqrt(x - 39))",
     "U-shaped effect": "-0.001 * (x - 60) ^ 2 - 0.2",
 }
-SCENARIOS = {number: pair for number, pair in enumerate(((c, e) for c in CONTROL_SURFACES for e in EFFECT_SURFACES), 1)}
+SCENARIOS = dict(enumerate(((c, e) for c in CONTROL_SURFACES for e in EFFECT_SURFACES), 1))
 YOUNGER, OLDER = np.arange(40, 61), np.arange(61, 81)
 OLDER_SHARES = np.exp(-((OLDER - 70) ** 2) / 50) / np.exp(-((OLDER - 70) ** 2) / 50).sum()
 THREE_STATES: dict[str, Any] = {

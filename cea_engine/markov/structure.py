@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
 from cea_engine import limits
 from cea_engine.errors import InputError, listing, quoted, suggestion
@@ -68,7 +69,13 @@ class Structure:
     strategies: list[Strategy]
 
     def entries(self) -> list[Entry]:
-        groups = (self.start, *self.transitions.values(), self.rewards, self.on_moving, self.at_start)
+        groups: list[dict[Any, Entry]] = [
+            self.start,
+            *self.transitions.values(),
+            self.rewards,
+            self.on_moving,
+            self.at_start,
+        ]
         return [entry for group in groups for entry in group.values() if entry.formula]
 
 
@@ -204,7 +211,9 @@ def build_structure(analysis: MarkovAnalysis) -> Structure:
         raise InputError(f"Ranges: there is no parameter {quoted(name)}. {suggestion(name, analysis.parameters)}")
 
     transitions: dict[int, dict[int, Entry]] = {}
-    staying = {state: {state: 1.0} for state in layout.states if not analysis.transitions.get(state)}
+    staying: dict[str, dict[str, Cell]] = {
+        state: {state: 1.0} for state in layout.states if not analysis.transitions.get(state)
+    }
     for source, target, entry in layout.moves(analysis.transitions | staying, "Transition", may_be_rest=True):
         transitions.setdefault(source, {})[target] = entry
     on_moving = {}

@@ -11,6 +11,7 @@ from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws
 from cea_engine.errors import InputError
 from cea_engine.inference.diagnostics import Diagnostics
+from cea_engine.kinds import load_kind
 from cea_engine.result import PATIENT_LEVEL, Result
 from cea_engine.runs.archive import DAMAGE, Archive, write_archive
 
@@ -44,7 +45,8 @@ def _checked(result: Result) -> Result:
         raise ValueError("draws of different shapes")
     if not np.isfinite([draws.cost, draws.effect]).all():
         raise ValueError("draws that are not numbers")
-    result.summary()
+    load_kind(result.analysis.kind).summarise(result, result.analysis.decision.wtp)
+    result.answer()
     return result
 
 

@@ -132,15 +132,17 @@ class Workspace:
             if draft:
                 self.begin(draft)
 
-    def attach(self, section: str, name: str, content: bytes) -> None:
+    def attach(self, section: str, name: str, content: bytes, key: str = "file") -> None:
         """Make an upload the section's file. What was known of an earlier file says nothing about this one."""
-        digest = self.store(name, content)
+        digest, draft = self.store(name, content), self.draft
         with self.lock:
-            if self.draft.files.pop(self.draft.get(f"{section}.file", ""), None):
-                for key in (*FileSection.model_fields, "true_risk"):
-                    self.draft.put(f"{section}.{key}", None)
-            self.draft.files[name], self.draft.fresh_upload = digest, True
-            self.edit(f"{section}.file", name)
+            replaced = draft.files.pop(draft.get(f"{section}.{key}", ""), None)
+            for setting in (*FileSection.model_fields, "true_risk") if replaced and key == "file" else ():
+                draft.put(f"{section}.{setting}", None)
+            if draft.files.get(name, digest) != digest:
+                name = f"{section} {key} {name}"  # another file of this analysis has that name
+            draft.files[name], draft.fresh_upload = digest, True
+            self.edit(f"{section}.{key}", name)
 
     def detach(self, section: str) -> None:
         with self.lock:

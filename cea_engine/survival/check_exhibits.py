@@ -72,8 +72,8 @@ def check_exhibits(result: Result) -> list[Exhibit]:
         ),
         Exhibit(
             "Overlap and censoring",
-            f"Left: each patient's chance of getting {arms[1]}, given the confounders (the propensity score); the "
-            f"arms should cover the same range. Right: the chance of still being followed; {censored} were censored "
+            f"First: each patient's chance of getting {arms[1]}, given the confounders (the propensity score); the "
+            f"arms should cover the same range. Second: the chance of still being followed; {censored} were censored "
             "before the horizon.",
             [
                 outline_figure(

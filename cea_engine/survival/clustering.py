@@ -6,6 +6,7 @@ from cea_engine.arrays import Bools, Floats, Ints, evenly
 from cea_engine.survival.kernels.binder import Labels, cross_tabulate, improve_partition
 
 CANDIDATES, REFERENCE_DRAWS, SWEEPS = 40, 200, 4
+CROSSED_SDS = 1.0
 
 
 def _tables(labels: Labels, partition: Labels) -> Ints:
@@ -38,6 +39,20 @@ def co_clustering(labels: Labels) -> Floats:
     for draw in labels:
         together += draw[:, None] == draw
     return together / len(labels)
+
+
+def crossed_at_death(cluster: Ints, died: Bools, cost: Floats) -> bool:
+    """Do the dead cost much more than the living in one cluster, and much less in another?
+
+    Membership is modelled as independent of covariates. When one marks a hidden group, the model can fit better by
+    pairing that group's dead with the other's living, because each cluster's hazard then uses the covariate.
+    """
+    gaps = [
+        (cost[members & died].mean() - cost[members & ~died].mean()) / cost.std()
+        for members in cluster == np.unique(cluster)[:, None]
+        if min((members & died).sum(), (members & ~died).sum()) >= max(20, 0.03 * len(cost))
+    ]
+    return bool(gaps) and max(gaps) > CROSSED_SDS and min(gaps) < -CROSSED_SDS / 2
 
 
 def scatter_matrices(labels: Labels, gain: Floats, extra_cost: Floats) -> Floats:

@@ -21,7 +21,7 @@ from cea_engine.survival.patients import Patients
 from cea_engine.survival.posterior import individuals
 from cea_engine.survival.priors import build_prior
 from cea_engine.survival.spec import SurvivalAnalysis
-from cea_engine.survival.subgroups import find_subgroups
+from cea_engine.survival.subgroups import CROSSED, find_subgroups
 
 ARM_IMBALANCE_LIMIT = 0.1
 
@@ -61,6 +61,8 @@ def fit_survival(analysis: SurvivalAnalysis, patients: Patients, monitor: Monito
             f"Cluster membership depends strongly on the arm ({imbalance:.0%} of one arm would have to move to match "
             "the other). The cost family may not suit these data, or a confounder may be missing; try the other family."
         )
+    if subgroups.crossed:
+        cautions.append(CROSSED)
     details = {
         "survival": {
             "cost_family": choice.family,

@@ -20,7 +20,7 @@ from cea_engine.survival.fit import fit_survival
 from cea_engine.survival.patients import Patients, read_patients
 from cea_engine.survival.simulate import appendix_c
 from cea_engine.survival.spec import SurvivalAnalysis
-from cea_engine.survival.subgroup_exhibits import patient_table
+from cea_engine.survival.subgroup_exhibits import patient_table, report_exhibits
 from cea_engine.survival.subgroups import Groups, Subgroups
 
 
@@ -65,6 +65,7 @@ def _summarise(result: Result, wtp: float) -> dict[str, Any]:
             "between_sd": Estimate.of(subgroups.between_sd(wtp)).as_dict(),
             "sizes": subgroups.sizes,
             "material": subgroups.material(wtp),
+            "reliable": not subgroups.crossed,
             "clusters": by_group(subgroups.clusters),
             "effect_modifiers": subgroups.effect_modifiers(wtp),
             "by_covariate": {name: by_group(subgroups.covariate(name)) for name in subgroups.by_covariate},
@@ -97,6 +98,8 @@ KIND = Kind(
     spec=SurvivalAnalysis,
     prepare=_prepare,
     fit=fit_survival,
+    strategies=lambda patients: patients.arms,
+    findings=report_exhibits,
     summarise=_summarise,
     compile=_compile,
     follow_ups={"conventional": _add_conventional},

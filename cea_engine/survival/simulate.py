@@ -105,17 +105,17 @@ def registry(seed: int, patients: int = 4072) -> Simulation:
 
 
 def two_groups(
-    seed: int, patients: int = 1500, *, share: float = 0.4, cost_gap: float = 20_000, effects_differ: bool = True
+    seed: int, patients: int = 1500, *, share: float = 0.4, effects_differ: bool = True, marker_gap: float = 0.0
 ) -> Simulation:
     """Five years of follow-up in which an unrecorded group (`share` of patients) costs more.
 
     If `effects_differ`, treatment lengthens that group's lives and cuts its costs, while for the
-    others it only adds cost. A biomarker hints at the group.
+    others it only adds cost. Its biomarker is higher by `marker_gap` SDs.
     """
     rng = np.random.default_rng(seed)
     group = (rng.random(patients) < share).astype(float)
     age, female = np.round(rng.normal(65, 9, patients)), rng.random(patients) < 0.5
-    biomarker = np.round(rng.normal(5 + 0.8 * group, 1.0), 1)
+    biomarker = np.round(rng.normal(5 + marker_gap * group, 1.0), 1)
     older = (age - 65) / 9
     treated = rng.random(patients) < expit(-0.4 * older + 0.3 * female - 0.15)
     responds = group * effects_differ
@@ -127,7 +127,7 @@ def two_groups(
 
     def cost(years: Floats, died: Bools, arm: Floats | int) -> Floats:
         extra = arm * (6000 - 9000 * responds)
-        return 12_000 + cost_gap * group + 800 * older + 1500 * years + 3000 * died + extra + noise
+        return 12_000 + 20_000 * group + 800 * older + 1500 * years + 3000 * died + extra + noise
 
     arm = treated.astype(float)
     years = np.minimum(np.minimum(death(arm), rng.uniform(1, 14, patients)), 5)

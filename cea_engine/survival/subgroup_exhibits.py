@@ -1,12 +1,14 @@
 """Subgroups in words, figures and tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from cea_engine.decision.draws import Estimate
 from cea_engine.decision.statements import threshold, with_intervals
 from cea_engine.errors import listing
-from cea_engine.exhibits import Exhibit
+from cea_engine.exhibits import Exhibit, viewpoint
 from cea_engine.figures import subgroups as figures
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.distributions import outline_figure
@@ -15,7 +17,7 @@ from cea_engine.figures.theme import axis, plain
 from cea_engine.formats import money, percent, with_currency
 from cea_engine.result import Result
 from cea_engine.survival.profiles import TOO_FEW
-from cea_engine.survival.subgroups import Groups, Subgroups
+from cea_engine.survival.subgroups import CROSSED, Groups, Subgroups
 
 NO_RULE = (
     "Clusters are found from outcomes, which nobody knows when a treatment is chosen. They suggest what to study next, "
@@ -32,6 +34,8 @@ def _contrast(groups: Groups, pair: tuple[int, int], view: Viewpoint, prefix: st
 
 def verdict(subgroups: Subgroups, view: Viewpoint) -> str:
     at, margin = f"At {threshold(view.draws, view.wtp, view.currency)}", subgroups.margin(view.wtp)
+    if subgroups.crossed:
+        return f"This fit cannot say whether patients differ. {CROSSED}"
     modifiers = subgroups.effect_modifiers(view.wtp)
     if pair := subgroups.clusters.widest_gap(view.wtp, margin):
         also = f" It also differs by {listing(modifiers)}." if modifiers else ""
@@ -169,6 +173,14 @@ def covariate_exhibit(subgroups: Subgroups, view: Viewpoint, name: str) -> Exhib
         rival_curves(view, dict(zip(table["Group"], groups.effects.swapaxes(0, 1), strict=True)), 2),
         [table],
     )
+
+
+def report_exhibits(result: Result) -> list[Exhibit]:
+    """Without the figures that show single patients."""
+    subgroups, view = Subgroups(**result.details["subgroups"]), replace(viewpoint(result), draws=result.draws)
+    by_covariate = [covariate_exhibit(subgroups, view, name) for name in subgroups.effect_modifiers(view.wtp)[:3]]
+    opening = f"{verdict(subgroups, view)} Net benefit here is {view.order[1]} minus {view.order[0]}."
+    return [profile_exhibit(subgroups, view).led_by(opening), dsi_exhibit(subgroups, view), *by_covariate]
 
 
 def patient_table(result: Result, wtp: float) -> pd.DataFrame:

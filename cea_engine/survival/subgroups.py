@@ -10,7 +10,7 @@ import pandas as pd
 from cea_engine.arrays import Floats, Ints, evenly
 from cea_engine.formats import number
 from cea_engine.spec import YEARS_PER_UNIT
-from cea_engine.survival.clustering import binder_partition, co_clustering, scatter_matrices
+from cea_engine.survival.clustering import binder_partition, co_clustering, crossed_at_death, scatter_matrices
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.posterior import Individuals
 from cea_engine.survival.profiles import profile_clusters
@@ -18,6 +18,11 @@ from cea_engine.survival.spec import SurvivalAnalysis
 
 SMALLEST_SHARE, SMALLEST_SIZE, MOST_CLUSTERS = 0.05, 20, 7
 SHOWN_PATIENTS = 400
+CROSSED = (
+    "The dead cost much more than the living in one cluster and much less in another, so the clusters may each mix "
+    "two kinds of patient. This happens when a covariate marks a hidden group. Do not rely on the subgroups, and "
+    "compare with a run that leaves such covariates out."
+)
 POOLED = "Small clusters, pooled"
 # Groups differ materially if, with this probability, their mean net benefits are further apart than
 # this many SDs of one patient's monetary value within an arm.
@@ -58,6 +63,7 @@ class Subgroups:
     shown_cluster: Ints
     shown_effects: Floats  # draw × patient × (gain, extra cost)
     shown_together: Floats
+    crossed: bool
 
     @property
     def clusters(self) -> Groups:
@@ -140,6 +146,7 @@ def find_subgroups(
     years = np.minimum(patients.time, analysis.model.horizon) * YEARS_PER_UNIT[analysis.data.time_unit]
     observed = pd.DataFrame({"effect": years if patients.qaly is None else patients.qaly, "cost": patients.cost})
     shown = _stratified_sample(group, rng)
+    some_draws = each.cost_cluster[evenly(len(each.states), 16)]
     subgroups = Subgroups(
         sizes=sizes.tolist(),
         scatter=scatter_matrices(each.subcluster, each.gain, each.extra_cost),
@@ -150,6 +157,7 @@ def find_subgroups(
         shown_cluster=group[shown],
         shown_effects=np.stack([each.gain[:, shown], each.extra_cost[:, shown]], axis=2),
         shown_together=co_clustering(each.subcluster[evenly(len(each.states), 300)][:, shown]).astype(np.float32),
+        crossed=sum(crossed_at_death(draw, patients.died, patients.cost) for draw in some_draws) >= len(some_draws) / 4,
     )
     described = pd.DataFrame({"Arm": np.array(patients.arms)[patients.treated[shown].astype(int)]})
     for name, column in patients.baseline.iloc[shown].items():

@@ -8,7 +8,7 @@ import pandas as pd
 from cea_engine.decision.net_benefit import probability_best, recommended
 from cea_engine.decision.statements import threshold
 from cea_engine.errors import listing
-from cea_engine.exhibits import Exhibit, baseline, predictive, rivals
+from cea_engine.exhibits import Exhibit, baseline, predictive, rivals, viewpoint
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.distributions import histogram_figure
 from cea_engine.figures.theme import Style, axis, figure, in_currency, line, probability_axis, upright
@@ -141,7 +141,7 @@ def comparison_exhibits(result: Result, view: Viewpoint) -> tuple[str, list[Exhi
                     title: f"{entry[key]:,.1f}"
                     for title, key in (("Mean deviance", "mean_deviance"), ("DIC", "dic"), ("WAIC", "waic"))
                 },
-                "LOO": f"{entry['loo']:,.1f}" + " ▲" * bool(entry["loo_unreliable"]),
+                "LOO": f"{entry['loo']:,.1f}" + "▲" * bool(entry["loo_unreliable"]),
                 "Behind the best (SE)": f"{entry['loo'] - best:,.1f} ({entry['loo_difference_se']:,.1f})",
             }
             for label, entry in zip(fits, models, strict=True)
@@ -153,4 +153,19 @@ def comparison_exhibits(result: Result, view: Viewpoint) -> tuple[str, list[Exhi
         "real gap. ▲ marks a LOO that a few extreme patients make unreliable."
     )
     verdict, decisions = rivals("What each model decides", fits, view, "model", "Model")
-    return verdict, [decisions, Exhibit("How well each fits", caption, tables=[fit_table])]
+    decided = decisions.tables[0].drop(columns=["Net benefit", "ICER"])
+    table = fit_table.merge(decided, on="Model")
+    return verdict, [
+        replace(decisions, tables=[]),
+        Exhibit("Fit and findings, model by model", caption, tables=[table]),
+    ]
+
+
+def report_exhibits(result: Result) -> list[Exhibit]:
+    view, shown = viewpoint(result), []
+    if "missing" in result.details:
+        shown.append(sensitivity_exhibit(result, view).led_by(tipping_verdict(result, view)))
+    if "comparison" in result.details:
+        verdict, (decisions, fits) = comparison_exhibits(result, view)
+        shown += [decisions.led_by(verdict), fits]
+    return shown

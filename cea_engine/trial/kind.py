@@ -12,7 +12,7 @@ from cea_engine.result import Result
 from cea_engine.trial.comparison import compare_models
 from cea_engine.trial.conventional import add_conventional
 from cea_engine.trial.examples import EXAMPLES, simulate_trial
-from cea_engine.trial.exhibits import check_exhibits, data_exhibits
+from cea_engine.trial.exhibits import check_exhibits, data_exhibits, report_exhibits
 from cea_engine.trial.families import candidate_outcomes
 from cea_engine.trial.fit import fit_trial
 from cea_engine.trial.missingness import Missingness, scenarios, tipping_points
@@ -80,6 +80,8 @@ KIND = Kind(
     spec=TrialAnalysis,
     prepare=_prepare,
     fit=fit_trial,
+    strategies=lambda trial: trial.arms,
+    findings=report_exhibits,
     summarise=_summarise,
     compile=_compile,
     follow_ups={"conventional": add_conventional, "compare": compare_models},

@@ -9,8 +9,9 @@ from cea_engine.arrays import Bools, Floats, Ints
 from cea_engine.data.covariates import check_estimable, encode, read_covariates, settle_missing
 from cea_engine.data.labels import read_arms
 from cea_engine.data.roles import check_one_role_each, read_ids
-from cea_engine.data.table import Table, name_rows
+from cea_engine.data.table import Table
 from cea_engine.errors import InputError, quoted
+from cea_engine.formats import plural
 from cea_engine.trial.measures import Measure, read_long, read_wide
 from cea_engine.trial.spec import TrialAnalysis
 
@@ -48,7 +49,7 @@ class Trial:
 def _effect_units(analysis: TrialAnalysis, table: Table) -> tuple[str, str]:
     data = analysis.data
     if data.effect_unit:
-        return data.effect_unit, data.effect_unit if data.effect_unit.endswith("s") else f"{data.effect_unit}s"
+        return data.effect_unit, plural(data.effect_unit)
     if not data.effect or "qaly" in data.effect.casefold():
         return "QALY", "QALYs"
     name = table.find(data.effect).replace("_", " ")
@@ -96,10 +97,7 @@ def read_trial(table: Table, analysis: TrialAnalysis) -> Trial:
     if not complete.any():
         raise InputError(f"{table.name} has no patient with every cost and effect. Leave out the emptiest visit.")
     if not kept.all():
-        table.note(
-            f"{(~kept).sum():,} patients with a missing cost or effect were left out: "
-            f"{name_rows(table.cells.index[~kept])}."
-        )
+        table.leave_out("patients with a missing cost or effect", table.cells.index[~kept])
         warnings.append(
             f"Only the {kept.sum():,} complete cases of {len(kept):,} patients are analysed. That is biased unless "
             "dropping out was unrelated to how patients fared."

@@ -55,7 +55,14 @@ def chart(figure: go.Figure, title: str, index: int = 0) -> None:
     """A changed figure remounts; a keyed container of fixed height keeps the page from jumping meanwhile."""
     name = re.sub(r"\W+", "-", title.lower()).strip("-")
     height = figure.layout.height
-    config = {**CONFIG, "toImageButtonOptions": {"format": "png", "scale": 2, "filename": name}}
+    config = {
+        **CONFIG,
+        "toImageButtonOptions": {
+            "format": st.session_state.get("figure format", "PNG").lower(),
+            "scale": 2,
+            "filename": name,
+        },
+    }
     with st.container(key=f"chart-{name}-{index}", height=height + 8, border=False):
         st.plotly_chart(figure, config=config, height=height, key=f"plot-{name}-{index}", alt=title)
 

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from cea_engine.errors import InputError, listing, quoted
+
 ROW_PIXELS = 32
 
 
@@ -36,6 +38,17 @@ def cell_value(text: str) -> float | str:
         return text
 
 
+def named_rows(rows: pd.DataFrame, noun: str) -> pd.DataFrame:
+    """The rows that have a name yet. A repeated one would overwrite its twin."""
+    names = rows.iloc[:, 0]
+    if repeated := sorted(set(names[names.duplicated()]) - {""}):
+        raise InputError(
+            f"There is already a {noun} called {listing(map(quoted, repeated))}. Give each its own name; until then "
+            "this grid is not applied."
+        )
+    return rows[names != ""]
+
+
 def grid(
     name: str,
     read: Callable[[], pd.DataFrame],
@@ -43,6 +56,7 @@ def grid(
     widths: dict[str, int] | None = None,
     *,
     fixed: str | None = None,
+    choices: dict[str, list[str]] | None = None,
 ) -> None:
     """With `fixed`, that column and the number of rows cannot change."""
     current, held = read(), st.session_state.get(f"grid:{name}")
@@ -53,6 +67,9 @@ def grid(
             width=(widths or {}).get(column), disabled=column == fixed, pinned=column == fixed
         )
         for column in current.columns
+    }
+    columns |= {
+        column: st.column_config.SelectboxColumn(options=options) for column, options in (choices or {}).items()
     }
     edited = st.data_editor(
         held.first,

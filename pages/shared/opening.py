@@ -1,11 +1,16 @@
-"""Starting from something that exists: an example or an analysis file."""
+"""Starting from something that exists: an example, an analysis file or a saved analysis."""
 
+import hashlib
+import io
 from pathlib import PureWindowsPath
-from typing import Any
 
 from cea_engine.analysis_file import parse_analysis
 from cea_engine.examples import Example
+from cea_engine.runs.launch import new_run
+from cea_engine.runs.saved import EXTENSION, read_saved
 from cea_engine.runs.workspace import Draft, Workspace
+from cea_engine.spec import file_keys
+from pages.shared.routes import DATA, RESULTS, Route
 
 
 def open_example(workspace: Workspace, example: Example) -> None:
@@ -13,20 +18,27 @@ def open_example(workspace: Workspace, example: Example) -> None:
     workspace.begin(Draft(example.settings, files))
 
 
-def _without_folders(settings: dict[str, Any]) -> list[str]:
-    """Cut file paths down to names, and list them. Only uploads can ever answer to those."""
-    names = []
-    for section in settings.values():
-        for key in ("file", "parameters_file") if isinstance(section, dict) else ():
-            if isinstance(section.get(key), str) and section[key]:
-                section[key] = PureWindowsPath(section[key]).name
-                names.append(section[key])
-    return names
-
-
-def open_analysis_file(workspace: Workspace, name: str, content: bytes) -> None:
-    """Files that the workspace already has under the same names are used."""
-    settings = parse_analysis(content, name).settings()
-    known = workspace.draft.files
-    files = {file: known[file] for file in _without_folders(settings) if file in known}
+def _open_analysis_file(workspace: Workspace, name: str, content: bytes) -> None:
+    """Paths are cut down to names, which only uploads can answer to. Those already here are used."""
+    settings, files = parse_analysis(content, name).settings(), dict[str, str]()
+    for section, key in file_keys(settings):
+        file = section[key] = PureWindowsPath(section[key]).name
+        files |= {file: workspace.draft.files[file]} if file in workspace.draft.files else {}
     workspace.begin(Draft(settings, files, fresh_upload=bool(files)))
+
+
+def _open_saved(workspace: Workspace, name: str, content: bytes) -> None:
+    saved = read_saved(io.BytesIO(content), name)
+    result, files = saved.result, {file: workspace.store(file, data) for file, data in saved.files.items()}
+    draft = Draft(result.analysis.settings(), files)
+    # Not the key of a fit, so that pressing Run never passes off a file's word as this server's own result.
+    run = new_run(workspace, f"opened-{hashlib.sha256(content).hexdigest()[:20]}", draft)
+    workspace.keep(run, result)
+    workspace.begin(draft)
+
+
+def open_file(workspace: Workspace, name: str, content: bytes) -> Route:
+    """Returns the page to go to."""
+    is_saved = name.lower().endswith(EXTENSION) or content.startswith(b"PK")
+    (_open_saved if is_saved else _open_analysis_file)(workspace, name, content)
+    return RESULTS if is_saved else DATA

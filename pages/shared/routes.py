@@ -31,10 +31,30 @@ DATA = Route("data", "Data", "Set up")
 MODEL = Route("model", "Model", "Set up")
 RUN = Route("run", "Run", "Set up")
 RESULTS = Route("results", "Results", "Findings")
+INCREMENTAL = Route("incremental", "Incremental analysis", "Findings")
 SUBGROUPS = Route("subgroups", "Subgroups", "Findings", "subgroups")
 MISSING = Route("missing", "Missing data", "Findings", "missing")
 MODELS = Route("models", "Compare models", "Findings", "trial")
 COHORT = Route("cohort", "Cohort and sensitivity", "Findings", "base_case")
 EXTRAPOLATION = Route("extrapolation", "Extrapolation", "Findings", "heterogeneity")
 CHECKS = Route("checks", "Model checks", "Findings", "sampling")
-ROUTES = (HOME, DATA, MODEL, RUN, RESULTS, SUBGROUPS, MISSING, MODELS, COHORT, EXTRAPOLATION, CHECKS)
+INFORMATION = Route("information", "Value of information", "Findings")
+COMPARE = Route("compare", "Compare runs", "Share")
+REPORT = Route("report", "Report and save", "Share")
+ROUTES = (
+    HOME,
+    DATA,
+    MODEL,
+    RUN,
+    RESULTS,
+    INCREMENTAL,
+    SUBGROUPS,
+    MISSING,
+    MODELS,
+    COHORT,
+    EXTRAPOLATION,
+    CHECKS,
+    INFORMATION,
+    COMPARE,
+    REPORT,
+)

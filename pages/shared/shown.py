@@ -7,7 +7,7 @@ import streamlit as st
 from cea_engine.result import Result
 from cea_engine.runs.launch import extend_run
 from cea_engine.runs.workspace import Workspace
-from cea_engine.spec import Decision
+from cea_engine.spec import Decision, Information
 from pages.shared import display
 from pages.shared.routes import DATA, HOME, RESULTS, RUN, Route
 
@@ -17,8 +17,20 @@ def shown_result(workspace: Workspace) -> Result | None:
     if workspace.shown is None:
         return None
     result = workspace.result(workspace.shown)
-    decision = Decision(**workspace.draft.get("decision", {}))
-    return replace(result, analysis=result.analysis.model_copy(update={"decision": decision}))
+    draft, run = workspace.draft, workspace.find_run(workspace.shown)
+    # Once the draft is about other data, its title and currency are not this result's.
+    own = (
+        draft
+        if run is None or (draft.get("kind"), draft.files) == (run.draft.get("kind"), run.draft.files)
+        else run.draft
+    )
+    chosen = {key: value for key in ("wtp", "comparator") if (value := draft.get(f"decision.{key}")) is not None}
+    presentation = {
+        "title": own.get("title", ""),
+        "decision": Decision(**{**own.get("decision", {}), "wtp": Decision().wtp, **chosen}),
+        "value_of_information": Information(**draft.get("value_of_information", {})),
+    }
+    return replace(result, analysis=result.analysis.model_copy(update=presentation))
 
 
 def _say_what_is_next(workspace: Workspace) -> None:

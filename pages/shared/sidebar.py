@@ -59,6 +59,20 @@ def _run_picker(workspace: Workspace) -> None:
     )
 
 
+def _result_controls(workspace: Workspace) -> None:
+    if result := shown_result(workspace):
+        Form(workspace).bind(
+            st.selectbox,
+            "decision.comparator",
+            "Comparator",
+            result.compared.strategies[0],
+            options=list(result.draws.strategies),
+            help="Every difference is another strategy minus this one. Changing it never refits.",
+        )
+    _run_picker(workspace)
+    st.radio("Save figures as", ["PNG", "SVG"], key="figure format", horizontal=True)
+
+
 def show_sidebar(workspace: Workspace, page_title: str) -> None:
     job = workspace.job
     with st.container():
@@ -71,7 +85,7 @@ def show_sidebar(workspace: Workspace, page_title: str) -> None:
                     notify(f"{job.title}: {job.error}")
     _willingness_to_pay(workspace)
     if workspace.runs:
-        _run_picker(workspace)
+        _result_controls(workspace)
     st.caption(
         "This page's address is the key to your work. Bookmark it to return; anyone who has it can see your data."
     )

@@ -10,21 +10,23 @@ def enter(analyst, tab, row, x, text, *, new_row=False):
     canvas = page.locator('[data-testid="stDataFrame"]:visible').first
     canvas.scroll_into_view_if_needed()
     page.wait_for_timeout(400)
-    for _ in range(1 + new_row):
-        box = canvas.bounding_box()
-        page.mouse.click(box["x"] + x, box["y"] + HEADER + ROW * (row + 0.5))
-        if new_row:
-            page.wait_for_timeout(400)
-            analyst.settle()
-            new_row = False
-    page.wait_for_timeout(200)
+    box = canvas.bounding_box()
+    place = box["x"] + x, box["y"] + HEADER + ROW * (row + 0.5)
+    page.mouse.move(*place)
+    page.wait_for_timeout(150)
+    page.mouse.click(*place, delay=50)
+    page.wait_for_timeout(600 if new_row else 200)
     editor = page.locator("#portal textarea")
+    if new_row:
+        page.keyboard.press("Escape")
+        analyst.settle()
+        return enter(analyst, tab, row, x, text)
     if not editor.count():
         page.keyboard.press("Enter")
     editor.fill(text)
     page.keyboard.press("Tab")
     page.wait_for_timeout(400)
-    analyst.settle()
+    return analyst.settle()
 
 
 def test_a_three_state_model_is_built_from_blank_and_taken_to_a_ceac(server, visit):

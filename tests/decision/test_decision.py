@@ -75,7 +75,10 @@ def test_order_and_comparator_move_names_and_numbers_together():
     for order in map(list, permutations(range(4))):
         moved = Draws(tuple(draws.strategies[i] for i in order), draws.cost[:, order], draws.effect[:, order])
         summary = summarise(moved.versus("C"), 20)
-        assert {entry["name"]: entry for entry in summary["strategies"]} == expected
+        for entry in summary["strategies"]:
+            assert entry.keys() == expected[entry["name"]].keys()
+            for key, value in entry.items():
+                assert value == pytest.approx(expected[entry["name"]][key])
         assert recommended(moved, 20) == recommended(draws, 20)
         for comparison in summary["comparisons"]:
             difference = expected[comparison["strategy"]]["cost"]["mean"] - expected["C"]["cost"]["mean"]

@@ -92,7 +92,9 @@ def test_missing_confounders_are_excluded_or_imputed_only_when_asked():
     frame.loc[7, "sex"] = None
     excluded = load_and_prepare(changed(SURVIVAL, data={"missing_covariates": "exclude"}), frame)
     assert len(excluded.inputs.time) == 298
-    assert "2 patients with a missing covariate were left out: rows 5 and 8" in excluded.reading[0]
+    assert excluded.left_out == [
+        {"file": "The data frame", "reason": "patients with a missing covariate", "rows": [5, 8]}
+    ]
     imputed = load_and_prepare(changed(SURVIVAL, data={"missing_covariates": "impute"}), frame).inputs
     assert imputed.baseline.loc[5, "age"] == pytest.approx(frame["age"].mean())
     assert imputed.baseline.loc[8, "sex"] == "Missing"

@@ -8,7 +8,13 @@ from sklearn.metrics import adjusted_rand_score
 import cea_engine
 from cea_engine.exhibits import viewpoint
 from cea_engine.kinds import load_kind
-from cea_engine.survival.clustering import binder_loss, binder_partition, co_clustering, scatter_matrices
+from cea_engine.survival.clustering import (
+    binder_loss,
+    binder_partition,
+    co_clustering,
+    crossed_at_death,
+    scatter_matrices,
+)
 from cea_engine.survival.simulate import two_groups
 from cea_engine.survival.subgroup_exhibits import verdict
 from cea_engine.survival.subgroups import Subgroups
@@ -73,6 +79,15 @@ def test_planted_groups_are_recovered_and_called_material():
     assert within(summary["clusters"][0]["cost"], 6000 + 1500 * 0.1 - 3000 * 0.03, 4)
     assert "patients differ materially" in words(result)
     assert "Higher cost" in result.details["subgroups"]["profiles"]["What sets it apart"][1]
+
+
+def test_clusters_that_pair_one_groups_dead_with_the_others_living_are_noticed():
+    simulation = two_groups(11)
+    group, died, cost = simulation.group > 0, *(simulation.observed[name].to_numpy() for name in ("died", "cost"))
+    assert not crossed_at_death(group, died > 0, cost)
+    assert crossed_at_death(group ^ (died > 0), died > 0, cost)
+    result = short_survival_result()
+    assert "cannot say" in verdict(Subgroups(**result.details["subgroups"] | {"crossed": True}), viewpoint(result))
 
 
 @pytest.mark.parametrize("share", [0, 0.5])

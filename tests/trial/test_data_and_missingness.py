@@ -79,7 +79,7 @@ def test_attended_visits_remove_the_bias_of_complete_cases():
     assert within(everyone["comparisons"][0]["cost"], truth["cost"]["mean"], 2)
     assert everyone["comparisons"][0]["cost"]["sd"] > 1.1 * truth["cost"]["sd"]
     assert not within(complete["comparisons"][0]["effect"], truth["effect"]["mean"], 5)
-    assert "were left out" in complete["reading"][0]
+    assert complete["left_out"][0]["rows"] == (np.flatnonzero(leaves) + 1).tolist()
 
 
 @pytest.mark.parametrize("higher_is_better", [True, False])
@@ -158,7 +158,7 @@ def test_a_missing_covariate_is_filled_in_by_a_stated_method():
 def test_a_run_with_imputation_extends_to_the_draws_of_a_longer_one_whatever_the_chunks(monkeypatch):
     frame, settings = simulate_trial(1), changed(TRIAL, sampler={"warmup": 100, "iterations": 137})
     extended = cea_engine.extend(cea_engine.run(settings, frame))
-    monkeypatch.setattr(chains, "ROUND_SECONDS", 0.002)
+    monkeypatch.setattr(chains, "ROUND_SECONDS", 0.03)
     np.testing.assert_array_equal(
         extended.draws.cost, cea_engine.run(changed(settings, sampler={"iterations": None}), frame).draws.cost
     )

@@ -14,7 +14,7 @@ from cea_engine.errors import InputError
 from cea_engine.kinds import KINDS, load_kind
 from cea_engine.runs.workspace import Draft, Workspace
 from pages.shared.fields import reported
-from pages.shared.routes import DATA, HOME, MODEL, RESULTS, ROUTES, RUN, Route
+from pages.shared.routes import COMPARE, DATA, INCREMENTAL, INFORMATION, REPORT, ROUTES, Route
 
 
 @dataclass(frozen=True)
@@ -69,4 +69,6 @@ def offered_routes(workspace: Workspace) -> set[Route]:
     details: Collection[str] = ()
     with suppress(InputError):  # the page itself says that the result cannot be read
         details = workspace.result(workspace.shown).details if workspace.shown else ()
-    return {route for route in ROUTES if route.needs is None or route.needs in details}
+    offered = {route for route in ROUTES if route.needs is None or route.needs in details}
+    early = set() if workspace.shown else {INCREMENTAL, INFORMATION, REPORT}
+    return offered - early - ({COMPARE} if len(workspace.runs) < 2 else set())

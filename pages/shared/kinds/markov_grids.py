@@ -4,23 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from cea_engine.errors import InputError, listing, quoted
 from cea_engine.runs.workspace import Workspace
-from pages.shared.grids import cell_value, grid, text_frame
+from pages.shared.grids import cell_value, grid, named_rows, text_frame
 
 START = "(start)"
 FROM = "From ↓ to →"
-
-
-def _named(rows: pd.DataFrame, noun: str) -> pd.DataFrame:
-    """The rows that have a name yet. A repeated one would overwrite its twin."""
-    names = rows.iloc[:, 0]
-    if repeated := sorted(set(names[names.duplicated()]) - {""}):
-        raise InputError(
-            f"There is already a {noun} called {listing(map(quoted, repeated))}. Give each its own name; until then "
-            "this grid is not applied."
-        )
-    return rows[names != ""]
 
 
 def _cells(rows: pd.DataFrame, column: str) -> dict[str, Any]:
@@ -46,7 +34,7 @@ def states_grid(workspace: Workspace) -> None:
         )
 
     def write(after: pd.DataFrame) -> None:
-        after, known = _named(after, "state"), workspace.draft.get("model.states", [])
+        after, known = named_rows(after, "state"), workspace.draft.get("model.states", [])
         kept = {state: state for state in after["State"]}
         if len(after) == len(known):
             kept |= {
@@ -101,7 +89,7 @@ def parameters_grid(workspace: Workspace) -> None:
         return text_frame(rows, ["Parameter", definition, *ends])
 
     def write(after: pd.DataFrame) -> None:
-        after = _named(after, "parameter")
+        after = named_rows(after, "parameter")
         values, low, high = (_cells(after, column) for column in (definition, *ends))
         workspace.draft.put(
             "ranges", {name: [low[name], high[name]] for name in values if name in low and name in high}
@@ -119,7 +107,9 @@ def strategies_grid(workspace: Workspace) -> None:
 
     def write(after: pd.DataFrame) -> None:
         groups = after[after["Strategy"] != ""].groupby("Strategy", sort=False)
-        workspace.edit("strategies", {name: _cells(_named(rows.iloc[:, 1:], "change"), "To") for name, rows in groups})
+        workspace.edit(
+            "strategies", {name: _cells(named_rows(rows.iloc[:, 1:], "change"), "To") for name, rows in groups}
+        )
 
     grid("Strategies", read, write, {"Strategy": 200, "Parameter it changes": 200})
 
@@ -137,7 +127,7 @@ def one_off_grid(workspace: Workspace) -> None:
 
     def write(after: pd.DataFrame) -> None:
         amounts: dict[str, Any] = {"costs": {}, "effects": {}}
-        _named(after.assign(From=(after["From"] + " " + after["To"]).str.strip()), "move")
+        named_rows(after.assign(From=(after["From"] + " " + after["To"]).str.strip()), "move")
         for source, target, *cells in after.itertuples(index=False):
             for key, text in zip(("cost", "effect"), cells, strict=True):
                 if text and source == START:

@@ -1,5 +1,7 @@
 """The forms of a trial analysis."""
 
+from functools import partial
+
 import streamlit as st
 
 from cea_engine.data.table import Table
@@ -64,7 +66,7 @@ def _visit_times(form: Form, path: str) -> None:
                 min_value=0.0,
                 step=1.0,
                 format="%g",
-                store=lambda typed, column=column: times | {column: typed},
+                store=partial(lambda column, typed: times | {column: typed}, column),
             )
 
 

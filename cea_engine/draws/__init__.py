@@ -1,0 +1,1 @@
+"""Simulations made elsewhere: in Excel, R or BUGS."""

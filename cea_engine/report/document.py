@@ -1,0 +1,119 @@
+"""The report: one HTML file that needs no network, prints well, and holds no patient's row."""
+
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import plotly.graph_objects as go
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+from plotly.io.json import to_json_plotly
+from plotly.offline import get_plotlyjs
+
+from cea_engine import choice_exhibits, exhibits
+from cea_engine.analysis_file import write_analysis
+from cea_engine.exhibits import Exhibit, html_table
+from cea_engine.figures.theme import CONFIG
+from cea_engine.kinds import load_kind
+from cea_engine.report.cheers import checklist
+from cea_engine.result import Result
+
+PAGE_PIXELS, TALLEST = 700, 820
+GRID = {"gridcolor": "#E6E8EB", "linecolor": "#B9BEC5"}
+PAPER = {
+    "layout": {
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222"},
+        "xaxis": {**GRID, "showgrid": False},
+        "yaxis": GRID,
+    }
+}
+
+
+def _for_paper(figure: go.Figure) -> dict[str, object]:
+    """A fixed width, because a figure does not redraw itself for the printer."""
+    height = figure.layout.height
+    return {
+        "data": figure.to_plotly_json()["data"],
+        "layout": {
+            **figure.to_plotly_json()["layout"],
+            "template": PAPER,
+            "width": PAGE_PIXELS,
+            "height": min(height if height > 440 else 0.85 * height, TALLEST),
+        },
+    }
+
+
+def _information(result: Result) -> list[Exhibit]:
+    research, view = result.research(), exhibits.viewpoint(result)
+    ranked, overall = research.each(), choice_exhibits.evpi_exhibit(research, view)
+    shown = [overall.led_by(choice_exhibits.information_verdict(research, view, ranked))]
+    if research.evpi and ranked:
+        shown.append(choice_exhibits.evppi_exhibit(research, view, ranked))
+    if research.settings.groups:
+        shown.append(choice_exhibits.groups_exhibit(research, view))
+    if research.settings.study:
+        shown.append(
+            choice_exhibits.evsi_exhibit(research, view, research.settings.study, result.analysis.sampler.seed)
+        )
+    return shown
+
+
+def _sections(result: Result) -> dict[str, list[Exhibit]]:
+    view, kind = exhibits.viewpoint(result), load_kind(result.analysis.kind)
+    uncertain, described = result.draws.uncertain, result.details.get("data_summary", {})
+    return {
+        "Results": [
+            exhibits.numbers(view),
+            exhibits.net_benefit(result, view, overlay=True),
+            *([exhibits.acceptability(view)] if uncertain else []),
+            exhibits.plane(view),
+            *choice_exhibits.incremental(view),
+        ],
+        "Value of information": _information(result) if uncertain else [],
+        "Further findings": kind.findings(result),
+        "Data": [
+            Exhibit(title, part["caption"], tables=[pd.DataFrame(**table) for table in part["tables"]])
+            for title, part in described.items()
+        ]
+        + exhibits.rows_left_out(result.left_out),
+        "Diagnostics and model checks": [*exhibits.convergence(result), *kind.check_exhibits(result)],
+    }
+
+
+def html_report(result: Result) -> bytes:
+    decision, sections = result.analysis.decision, _sections(result)
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters["table"] = lambda frame: Markup(html_table(frame))
+    # Plotly's encoder escapes < and >, so nothing in a figure can close the script around it.
+    environment.filters["figure"] = lambda figure: Markup(to_json_plotly(_for_paper(figure)))
+    about = {
+        "Perspective": decision.perspective or "not stated",
+        "Currency": decision.currency or "not stated",
+        "Price year": decision.price_year or "not stated",
+        "Comparator": result.compared.strategies[0],
+        **({"Patients": f"{result.patients:,}"} if result.patients else {}),
+    }
+    record = {
+        "Report made": date.today().isoformat(),
+        "Program version": result.version,
+        "Seed": result.analysis.sampler.seed,
+        "Draws": f"{len(result.draws.cost):,}",
+        "Data fingerprint (SHA-256)": result.fingerprint,
+    }
+    return (
+        environment.get_template("report.html")
+        .render(
+            title=result.analysis.title or "Cost-effectiveness analysis",
+            result=result,
+            about=about,
+            record=record,
+            sections=sections,
+            settings=write_analysis(result.analysis),
+            checklist=checklist(result),
+            plotly=Markup(get_plotlyjs()),
+            config={**CONFIG, "responsive": False},
+        )
+        .encode()
+    )

@@ -1,0 +1,84 @@
+"""The forms for simulations made elsewhere."""
+
+import pandas as pd
+import streamlit as st
+
+from cea_engine.data.files import EXTENSIONS
+from cea_engine.data.table import Table
+from cea_engine.draws.examples import template
+from cea_engine.draws.pairing import pair_columns
+from cea_engine.runs.workspace import Workspace
+from pages.shared import common_forms as common
+from pages.shared import display
+from pages.shared.fields import Form, reported
+from pages.shared.grids import grid, named_rows, text_frame
+from pages.shared.kinds import View
+from pages.shared.uploads import file_section, uploader
+
+
+def _strategies_grid(workspace: Workspace, table: Table) -> None:
+    def read() -> pd.DataFrame:
+        pairs = workspace.draft.get("strategies") or pair_columns(table.columns)
+        rows = [[name, *common.respell([pair["effect"], pair["cost"]], table.columns)] for name, pair in pairs.items()]
+        return text_frame(rows, ["Strategy", "Effect column", "Cost column"])
+
+    def write(rows: pd.DataFrame) -> None:
+        pairs = named_rows(rows, "strategy").itertuples(index=False)
+        workspace.edit(
+            "strategies", {name: {"effect": effect, "cost": cost} for name, effect, cost in pairs if effect and cost}
+        )
+
+    grid(
+        "Strategies and their columns",
+        read,
+        write,
+        choices=dict.fromkeys(("Effect column", "Cost column"), table.columns),
+    )
+
+
+def data_form(workspace: Workspace) -> bool:
+    draft = workspace.draft
+    table = file_section(
+        workspace, "Simulations: a row each, with an effect and a cost column for every strategy", template=template
+    )
+    if table is None:
+        return False
+    named = [
+        common.respell(name, table.columns) for pair in draft.get("strategies", {}).values() for name in pair.values()
+    ]
+    if draft.fresh_upload:
+        draft.fresh_upload = False
+        workspace.edit("strategies", draft.get("strategies") if set(named) <= set(table.columns) else None)
+    st.header("Strategies", anchor=False)
+    display.explanation("Columns are paired by their names. Check the pairs; the first strategy is the comparator.")
+    _strategies_grid(workspace, table)
+    label = "Parameters of the same simulations, for the value of information (optional)"
+    uploader(
+        label,
+        "upload:parameters",
+        EXTENSIONS,
+        lambda name, content: workspace.attach("data", name, content, "parameters_file"),
+    )
+    if name := draft.get("data.parameters_file"):
+        st.button(
+            display.md(f"Remove {name}"),
+            on_click=reported(workspace.edit),
+            args=("data.parameters_file", None),
+            type="tertiary",
+            icon=":material/close:",
+        )
+    return True
+
+
+def model_form(workspace: Workspace) -> None:
+    display.explanation("The simulations are used as they are, so there is no model to set.")
+    form, (unit, currency, direction) = Form(workspace), st.columns(3, vertical_alignment="bottom")
+    with unit:
+        form.text("data.effect_unit", "One unit of effect is called", store=lambda name: name or None, max_chars=40)
+    with currency:
+        common.currency_field(form)
+    with direction:
+        form.switch("data.higher_is_better", "Higher effects are better")
+
+
+VIEW = View("Simulations", "Draws of cost and effect that you made in Excel, R or BUGS.", data_form, model_form)

@@ -1,0 +1,163 @@
+import io
+import json
+import os
+import zipfile
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import openpyxl
+import pytest
+from click.testing import CliRunner
+
+import cea_engine
+from cea_engine import InputError
+from cea_engine.cli import main
+from cea_engine.draws.examples import simulate_screening
+from cea_engine.report.files import result_files
+from cea_engine.runs.archive import replacing, write_archive
+from cea_engine.runs.saved import FORMAT, read_saved, write_saved
+from tests.support import FIXTURES, SURVIVAL, changed, patients, short_survival_result, write_case
+
+KINDS = ("survival", "trial", "markov", "draws")
+HOSTILE = ["=1+1", "</script><img src=x onerror=alert(1)>"]
+
+
+def saved_bytes(result, files=None):
+    write_saved(content := io.BytesIO(), result, files, patient_level=files is not None)
+    return content.getvalue()
+
+
+def opened(content):
+    return read_saved(io.BytesIO(content), "file.cea")
+
+
+@cache
+def hostile_result():
+    strategies = {
+        name: {"effect": f"QALYs {own}", "cost": f"Cost {own}"}
+        for name, own in zip(HOSTILE, ("Scan", "Blood test"), strict=True)
+    }
+    frame = simulate_screening(300).rename(columns={"sensitivity": HOSTILE[0]})
+    information = {
+        "population": 1000,
+        "groups": {HOSTILE[1]: ["prevalence", "scan_price"]},
+        "study": {"parameter": HOSTILE[0]},
+    }
+    settings = {"kind": "draws", "title": HOSTILE[1], "strategies": strategies, "value_of_information": information}
+    return cea_engine.run(changed(settings, decision={"perspective": HOSTILE[1], "price_year": 2024}), frame)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_version_1_file_opens_whole(kind):
+    saved = opened((FIXTURES / f"version-1-{kind}.cea").read_bytes())
+    expected = json.loads((FIXTURES / "version-1.json").read_text())[kind]
+    assert saved.result.summary()["comparisons"][0]["nmb"] == pytest.approx(expected)
+    assert saved.files
+    assert all(make() for make in result_files(saved.result).values())
+
+
+def test_a_saved_analysis_gives_the_same_summary_and_holds_patients_only_if_asked():
+    result = short_survival_result()
+    without, with_data = opened(saved_bytes(result)), opened(saved_bytes(result, {"patients.csv": b"rows"}))
+    assert without.result.summary() == with_data.result.summary() == result.summary()
+    assert (without.files, with_data.files) == ({}, {"patients.csv": b"rows"})
+    assert set(with_data.result.details) - set(without.result.details) == {"patients", "resume"}
+
+
+def test_no_patient_appears_in_any_report_or_in_a_file_saved_without_data():
+    frame = patients().assign(patient=[f"SECRET{index}" for index in range(300)])
+    frame.loc[0, "cost"] = 31415.926
+    result = cea_engine.run(changed(SURVIVAL, data={"id": "patient"}), frame)
+    report, manifest = (
+        result_files(result)["report.html"]().split(b"<noscript>")[0],
+        zipfile.ZipFile(io.BytesIO(saved_bytes(result))).read("manifest.json"),
+    )
+    assert b"SECRET" in zipfile.ZipFile(io.BytesIO(saved_bytes(result, {}))).read("manifest.json")
+    assert not any(trace in report + manifest for trace in (b"SECRET", b"31415.9"))
+    for expected in (
+        "Not converged",
+        result.fingerprint,
+        "CHEERS 2022",
+        "The arms at baseline",
+        "Priors:",
+        "R-hat",
+        "Seed",
+    ):
+        assert expected.encode() in report
+
+
+def test_users_text_stays_text_in_the_report_and_the_workbook():
+    files = result_files(hostile_result())
+    report = files["report.html"]().split(b"<noscript>")[0]
+    assert b"<img" not in report
+    assert b"&lt;img" in report
+    book = openpyxl.load_workbook(io.BytesIO(files["results.xlsx"]()))
+    assert not [
+        cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f" or cell.hyperlink
+    ]
+    assert [cell.value for cell in book["Strategies"]["A"][1:]] == HOSTILE
+    assert files["parameters.csv"]().splitlines()[0].count(b",'=1+1") == 1
+
+
+def test_the_workbook_holds_real_numbers_with_formats():
+    result = hostile_result()
+    book = openpyxl.load_workbook(io.BytesIO(result_files(result)["results.xlsx"]()))
+    cell = book["Strategies"]["B2"]
+    assert (cell.value, cell.number_format) == (pytest.approx(result.draws.cost[:, 0].mean()), "#,##0.00")
+    np.testing.assert_allclose([cell.value for cell in book["Draws"]["B"][1:]], result.draws.cost[:, 0])
+
+
+def rewritten(content, change):
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(out := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(name, old.read(name)))
+    return out.getvalue()
+
+
+def test_damaged_files_are_refused_in_words():
+    content = saved_bytes(hostile_result())
+    np.save(pickled := io.BytesIO(), np.array([{}], object))
+    flipped = content[:3000] + bytes([content[3000] ^ 1]) + content[3001:]
+    for damaged in (
+        b"",
+        content[:-200],
+        flipped,
+        rewritten(content, lambda name, data: pickled.getvalue() if name == "0.npy" else data),
+        rewritten(content, lambda name, data: data.replace(b"(300, 2)", b"(9**9,2)") if name == "0.npy" else data),
+        rewritten(content, lambda name, data: data.replace(b'"draws":', b'"drawn":')),
+        saved_bytes(replace(hostile_result(), draws=replace(hostile_result().draws, cost=np.full((300, 2), np.nan)))),
+    ):
+        with pytest.raises(InputError, match="damaged or is not a saved analysis"):
+            opened(damaged)
+
+
+def test_newer_and_oversized_files_are_refused_in_words():
+    write_archive(newer := io.BytesIO(), {"format": FORMAT, "version": 2})
+    with pytest.raises(InputError, match="newer release"):
+        opened(newer.getvalue())
+    with pytest.raises(InputError, match="unpacks to"):
+        read_saved(io.BytesIO(saved_bytes(hostile_result())), "file.cea", limit=1000)
+
+
+def test_a_write_that_fails_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "analysis.cea").write_bytes(b"old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match="No space left"), replacing(path) as file:
+        file.write(b"new")
+    assert [(entry, entry.read_bytes()) for entry in tmp_path.iterdir()] == [(path, b"old")]
+
+
+def test_the_command_line_writes_a_report_and_opens_what_it_saved(tmp_path):
+    first = CliRunner().invoke(main, ["run", str(write_case(tmp_path)), "--json", "--out", str(tmp_path / "out")])
+    names = {"analysis-as-run.toml", "analysis.cea", "draws.csv", "report.html", "results.xlsx", "summary.json"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == names
+    assert CliRunner().invoke(main, ["open", str(tmp_path / "out" / "analysis.cea"), "--json"]).stdout == first.stdout
+    overwriting = write_case(tmp_path, changed(SURVIVAL, data={"file": "draws.csv"}))
+    assert (
+        "would overwrite the input"
+        in CliRunner().invoke(main, ["run", str(overwriting), "--out", str(tmp_path)]).stderr
+    )
