@@ -28,7 +28,8 @@ from cea_engine.data.source import Source
 from cea_engine.kinds import KINDS, load_kind
 from cea_engine.runs.jobs import QUEUE
 from cea_engine.runs.launch import start_run
-from cea_engine.runs.workspace import Draft, Workspace, new_workspace
+from cea_engine.runs.registry import new_workspace
+from cea_engine.runs.workspace import Draft, Workspace
 from cea_engine.server import dashboard_script
 from cea_engine.survival.simulate import registry
 from pages.shared.kinds import offered_routes

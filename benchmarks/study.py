@@ -6,11 +6,17 @@ import statistics
 import sys
 import timeit
 from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from cea_engine.inference.monitor import Monitor
+from cea_engine.inference.workers import side_by_side
+from cea_engine.settings import scheduler
+
+CLUSTER_BATCH = 64
 SCRATCH = Path(__file__).parent / "scratch"
 
 
@@ -30,11 +36,17 @@ def resume(
     lines = record.read_text().splitlines() if record.exists() else []
     rows = [json.loads(line) for line in lines if line.endswith("}")]
     done, chosen = {(row["setting"], row["seed"]) for row in rows}, [name for name in settings if only in name]
-    for setting, seed in ((name, seed) for seed in range(data_sets) for name in chosen if (name, seed) not in done):
-        rows.append({"setting": setting, "seed": seed, **analyse(setting, seed)})
-        with record.open("a") as file:
-            file.write("\n" + json.dumps(rows[-1]))
-        print(f"{setting}, data set {seed + 1}", file=sys.stderr)
+    waiting = [(name, seed) for seed in range(data_sets) for name in chosen if (name, seed) not in done]
+    # A worker finds a function by its module's real name, which __main__ is not.
+    analyse = getattr(import_module(sys.modules[analyse.__module__].__spec__.name), analyse.__name__)
+    at_once = CLUSTER_BATCH if scheduler() else 1
+    for start in range(0, len(waiting), at_once):
+        batch = waiting[start : start + at_once]
+        for (setting, seed), found in zip(batch, side_by_side(analyse, batch, Monitor()), strict=True):
+            rows.append({"setting": setting, "seed": seed, **found})
+            with record.open("a") as file:
+                file.write("\n" + json.dumps(rows[-1]))
+            print(f"{setting}, data set {seed + 1}", file=sys.stderr)
     return pd.DataFrame(rows)
 
 

@@ -16,7 +16,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "two effect groups": {},
     "homogeneous": {"share": 0.0},
     "two cost levels, one effect": {"share": 0.5, "effects_differ": False},
-    "two effect groups, marked by a covariate": {"marker_gap": 0.8},
+    "a covariate marks the groups": {"marker_gap": 0.8},
 }
 
 

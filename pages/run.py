@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from cea_engine.runs.workspace import Workspace
+from cea_engine.runs.launch import resume_run
+from cea_engine.runs.workspace import Run, Workspace
 from pages.shared import display
 from pages.shared.fields import reported
 from pages.shared.frame import page
@@ -11,6 +12,14 @@ from pages.shared.routes import DATA, RESULTS
 from pages.shared.sidebar import run_label
 from pages.shared.starting import require_data, run_button
 from pages.shared.uploads import questions_asked
+
+
+def offer_to_resume(workspace: Workspace, run: Run) -> None:
+    """It waits to be asked, in case this run is what brought the server down."""
+    display.alert(f"{run.title} was interrupted. Resuming gives the same result as an unbroken run.", "info")
+    with st.container(horizontal=True):
+        st.button("Resume the run", type="primary", on_click=reported(resume_run), args=(workspace, run))
+        st.button("Discard it", on_click=reported(workspace.drop_unfinished))
 
 
 def show_earlier_runs(workspace: Workspace) -> None:
@@ -39,6 +48,8 @@ with page("Run") as workspace:
         display.alert(f"The run failed. {job.error}", "error")
     if job and job.status == "cancelled":
         display.alert("The run was cancelled. Your data and settings are kept.", "info")
+    if workspace.interrupted:
+        offer_to_resume(workspace, workspace.interrupted)
     if not workspace.runs:
         require_data(workspace)
     with questions_asked(workspace):

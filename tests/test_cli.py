@@ -64,3 +64,19 @@ def test_an_example_is_written_but_never_over_other_work(tmp_path):
 def test_help_imports_nothing_heavy():
     code = "import sys, cea_engine.cli; print({'numpy', 'pandas', 'pydantic', 'streamlit'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    ("host", "environment", "message"),
+    [
+        ("0.0.0.0", {}, "set CEA_NO_SIGN_IN=1"),
+        ("0.0.0.0", {"CEA_NO_SIGN_IN": "0"}, "set CEA_NO_SIGN_IN=1"),
+        ("127.0.0.1", {"CEA_OIDC_CLIENT_ID": "cea", "CEA_NO_SIGN_IN": "1"}, "only partly set up"),
+        ("127.0.0.1", {"CEA_WORKSPACE_DAYS": "never"}, "should be a number above 0"),
+        ("127.0.0.1", {"CEA_PUBLIC_URL": "https://example.invalid/cea"}, "should be CEA_BASE_PATH"),
+    ],
+)
+def test_the_server_refuses_unsafe_or_mistaken_settings(host, environment, message, monkeypatch):
+    monkeypatch.setattr("cea_engine.server._check_address", lambda *_: pytest.fail("it was about to listen"))
+    outcome = CliRunner().invoke(main, ["serve", "--host", host], env=environment)
+    assert (outcome.exit_code, message in outcome.stderr) == (2, True)

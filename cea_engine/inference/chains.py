@@ -12,6 +12,7 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
+from cea_engine import settings
 from cea_engine.arrays import Arrays, Floats
 from cea_engine.errors import InputError
 from cea_engine.inference.diagnostics import Diagnostics, diagnose
@@ -20,6 +21,7 @@ from cea_engine.inference.workers import side_by_side
 from cea_engine.spec import Sampler
 
 ROUND_SECONDS = 0.3
+CLUSTER_ROUND_SECONDS = 2.0  # the chains have to travel, and cancelling need not wait for them
 Quantities = Callable[[Floats], dict[str, Floats]]
 
 
@@ -131,7 +133,7 @@ def advance_together(
     chains: list[ChainType], iterations: int, monitor: Monitor
 ) -> tuple[list[ChainType], list[Floats]]:
     """Advance chains of different models, without judging convergence. Also returns each one's rows."""
-    pace, rounds = _Pace(), []
+    pace, rounds = _Pace(monitor), []
     while iterations > 0:
         monitor.check()
         chains, rows = pace.advance(chains, iterations)
@@ -143,16 +145,17 @@ def advance_together(
 class _Pace:
     """Sizes chunks to last about ROUND_SECONDS."""
 
-    def __init__(self) -> None:
-        self.chunk = 2
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor, self.chunk = monitor, 2
         self.seconds_each = 0.0
+        self.round_seconds = CLUSTER_ROUND_SECONDS if settings.scheduler() else ROUND_SECONDS
 
     def advance(self, chains: list[ChainType], at_most: int) -> tuple[list[ChainType], list[Floats]]:
         iterations, began = min(self.chunk, at_most), time.perf_counter()
-        advanced = side_by_side(_advance, [(chain, iterations) for chain in chains])
+        advanced = side_by_side(_advance, [(chain, iterations) for chain in chains], self.monitor)
         if iterations == self.chunk:
             self.seconds_each = (time.perf_counter() - began) / iterations
-            self.chunk = max(1, min(8 * self.chunk, int(ROUND_SECONDS / self.seconds_each)))
+            self.chunk = max(1, min(8 * self.chunk, int(self.round_seconds / self.seconds_each)))
         return [chain for chain, _ in advanced], [rows for _, rows in advanced]
 
 
@@ -165,7 +168,7 @@ def run_chains(
     resume: Arrays | None = None,
 ) -> Sample[ChainType]:
     """Sample until the `judged` quantities converge, showing the `watched` ones meanwhile."""
-    pace, diagnostics = _Pace(), None
+    pace, diagnostics = _Pace(monitor), None
     if resume:
         trace = _restore(chains, resume)
     else:

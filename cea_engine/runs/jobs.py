@@ -5,6 +5,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Literal
 
 from cea_engine import settings
@@ -32,8 +33,8 @@ def explain_failure(error: BaseException) -> str:
 class Job(Monitor):
     """Written by its own thread and read by pages, one whole attribute at a time."""
 
-    def __init__(self, title: str, work: Callable[["Job"], None]) -> None:
-        self.title, self._work = title, work
+    def __init__(self, title: str, work: Callable[["Job"], None], tidy: Callable[[Status], None] | None = None) -> None:
+        self.title, self._work, self._tidy = title, work, tidy
         self.status: Status = "waiting"
         self.stages: list[str] = []
         self.latest: Progress | None = None
@@ -86,9 +87,13 @@ class Job(Monitor):
             status = "cancelled"
         except Exception as error:
             status, self.error = "failed", explain_failure(error)
+        with suppress(InputError, OSError):  # the disk may be full, which the job has reported if it mattered
+            if self._tidy:
+                self._tidy(status)
         log.info("job %s after %.1f s", status, time.monotonic() - self.started)
         # The work holds the patient data, and the progress the traces.
-        self._work, self.latest, self.on_checkpoint, self.status = lambda job: None, None, None, status
+        self._work, self._tidy, self.latest, self.on_checkpoint = lambda job: None, None, None, None
+        self.status = status
         self._ended.set()
 
 
@@ -127,6 +132,7 @@ class JobQueue:
             job = self._waiting.pop(0)
             job.status = "running"
             self._running += 1
+            log.info("job started: %d running, %d waiting", self._running, len(self._waiting))
             threading.Thread(target=self._run, args=[job], name="cea-job", daemon=True).start()
 
     def _run(self, job: Job) -> None:

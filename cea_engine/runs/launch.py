@@ -1,22 +1,26 @@
 """Starts a workspace's background jobs: a fit, its extension, and its follow-ups."""
 
 import copy
-from collections.abc import Callable
+import logging
 from dataclasses import replace
 
+from cea_engine import settings
 from cea_engine.api import Prepared, fit, follow_up, lengthened
-from cea_engine.arrays import Arrays
 from cea_engine.errors import InputError
 from cea_engine.result import Result
-from cea_engine.runs.jobs import QUEUE, Job
+from cea_engine.runs.checkpoints import Checkpoint
+from cea_engine.runs.jobs import QUEUE, Job, Status
 from cea_engine.runs.workspace import Draft, Run, Workspace
 
 
-def _submit(workspace: Workspace, title: str, work: Callable[[Job], None]) -> None:
+def _submit(workspace: Workspace, job: Job, fitting: Run | None = None) -> None:
     with workspace.lock:
-        if workspace.job and workspace.job.active:
+        if workspace.busy:
             raise InputError("A run is already under way in this workspace. Wait for it, or cancel it on the Run page.")
-        job = Job(title, work)
+        workspace.check_room()
+        if fitting:
+            workspace.unfinished = fitting
+            workspace.save()
         QUEUE.submit(job)
         workspace.job = job
 
@@ -27,13 +31,22 @@ def new_run(workspace: Workspace, key: str, draft: Draft) -> Run:
 
 
 def _start_fit(workspace: Workspace, run: Run, prepared: Prepared, earlier: Result | None = None) -> None:
-    resume: Arrays | None = earlier.details["resume"] if earlier else None
+    checkpoint = Checkpoint(workspace.checkpoint_path, prepared.key)
 
     def work(job: Job) -> None:
-        result = fit(prepared, job, resume)
+        job.on_checkpoint = checkpoint.offer
+        if resume := checkpoint.chains():
+            logging.getLogger(__name__).info("job resumed from iteration %d", resume["trace"].shape[1])
+            job.stage(f"Resuming from iteration {resume['trace'].shape[1]:,}")
+        result = fit(prepared, job, resume or (earlier.details["resume"] if earlier else None))
         workspace.keep(run, replace(result, conventional=earlier.conventional) if earlier else result)
 
-    _submit(workspace, run.title, work)
+    def tidy(status: Status) -> None:
+        """A run that a lost cluster or a full disk stopped can be taken up again."""
+        if status != "failed" or not checkpoint.path.exists():
+            workspace.drop_unfinished()
+
+    _submit(workspace, Job(run.title, work, tidy), run)
 
 
 def start_run(workspace: Workspace) -> bool:
@@ -48,6 +61,10 @@ def start_run(workspace: Workspace) -> bool:
             workspace.shown = prepared.key
             workspace.save()
             return False
+    if len(workspace.runs) >= settings.workspace_runs():
+        raise InputError(
+            f"This workspace holds {len(workspace.runs)} runs, which is its limit. Delete some on the Run page."
+        )
     _start_fit(workspace, new_run(workspace, prepared.key, workspace.draft), prepared)
     return True
 
@@ -58,6 +75,16 @@ def extend_run(workspace: Workspace, run: Run) -> None:
     _start_fit(workspace, run, lengthened(workspace.prepare(run.draft), result), result)
 
 
+def resume_run(workspace: Workspace, run: Run) -> None:
+    """From its checkpoint, or from the start if it never reached one."""
+    if not workspace.find_run(run.key):
+        _start_fit(workspace, run, workspace.prepare(run.draft))
+    elif workspace.result(run.key).extendable:
+        extend_run(workspace, run)
+    else:
+        workspace.drop_unfinished()  # the server stopped just after saving the result
+
+
 def start_follow_up(workspace: Workspace, run: Run, name: str) -> None:
     prepared, result = workspace.prepare(run.draft), workspace.result(run.key)
-    _submit(workspace, run.title, lambda job: workspace.keep(run, follow_up(name, result, prepared, job)))
+    _submit(workspace, Job(run.title, lambda job: workspace.keep(run, follow_up(name, result, prepared, job))))

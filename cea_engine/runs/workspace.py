@@ -3,14 +3,14 @@
 import copy
 import hashlib
 import json
-import re
-import secrets
+import os
+import shutil
 import threading
+import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
-from weakref import WeakValueDictionary
 
 from cea_engine import limits, settings
 from cea_engine.analysis_file import validate
@@ -23,7 +23,7 @@ from cea_engine.errors import InputError, quoted
 from cea_engine.kinds import KINDS
 from cea_engine.result import Result
 from cea_engine.runs.archive import replacing
-from cea_engine.runs.jobs import Job
+from cea_engine.runs.jobs import QUEUE, Job
 from cea_engine.runs.recent import Recent
 from cea_engine.runs.saved import EXTENSION, read_saved, write_saved
 
@@ -74,18 +74,32 @@ def _run_from(plain: dict[str, Any]) -> Run:
 class Workspace:
     def __init__(self, identifier: str) -> None:
         self.id = identifier
-        self.folder = settings.data_folder() / "workspaces" / identifier
+        self.folder = settings.workspaces_folder() / identifier
+        self.checkpoint_path = self.folder / "checkpoint.zip"
         self.lock = threading.RLock()
+        self._empty()
+        if (self.folder / "state.json").exists():
+            self._load()
+
+    def _empty(self) -> None:
         self.job: Job | None = None
         self.draft = Draft({"kind": KINDS[0]})
         self.set_aside: Draft | None = None  # what an example or an opened file took the place of
         self.runs: list[Run] = []
         self.shown: str | None = None
         self.unfinished: Run | None = None
-        if (self.folder / "state.json").exists():
-            self._load()
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.job and self.job.active)
+
+    @property
+    def interrupted(self) -> Run | None:
+        return None if self.busy else self.unfinished
 
     def _load(self) -> None:
+        for partial in self.folder.rglob(".*.partial"):  # left by a server that was killed
+            partial.unlink()
         try:
             state = json.loads((self.folder / "state.json").read_bytes())
             if state["version"] > STATE_VERSION:
@@ -96,8 +110,8 @@ class Workspace:
             self.runs = [_run_from(run) for run in state["runs"]]
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(
-                "This workspace is damaged or from a newer release. Open the dashboard's address without ?w=… for a "
-                "new one."
+                "This workspace is damaged or from a newer release. Ask the administrator to restore it or, if "
+                "there is no sign-in, open the dashboard's address without ?w=… for a new one."
             ) from None
 
     def save(self) -> None:
@@ -154,9 +168,51 @@ class Workspace:
         limits.check_bytes(name, len(content))
         digest = hashlib.sha256(content).hexdigest()
         if not (path := self.folder / "uploads" / digest).exists():
+            self.check_room(len(content))
             with replacing(path) as file:
                 file.write(content)
+        path.touch()
         return digest
+
+    def _remove_unused_uploads(self, grace_seconds: float) -> None:
+        with self.lock:
+            runs = filter(None, [*self.runs, self.unfinished])
+            drafts = filter(None, [self.draft, self.set_aside, *(run.draft for run in runs)])
+            used = {digest for draft in drafts for digest in draft.files.values()}
+            for path in self.folder.glob("uploads/[0-9a-f]*"):
+                if path.name not in used and time.time() - path.stat().st_mtime >= grace_seconds:
+                    path.unlink()
+
+    def check_room(self, wanted: int = 0) -> None:
+        # A file stored a moment ago may be about to join a draft.
+        self._remove_unused_uploads(grace_seconds=60)
+        held, limit = 0, settings.workspace_megabytes()
+        for path in self.folder.glob("*/*"):
+            with suppress(FileNotFoundError):
+                held += path.stat().st_size
+        if held + wanted > limit * limits.MEGABYTE:
+            raise InputError(
+                f"This would take the workspace past its limit of {limit:,g} MB. Save what you need, then delete "
+                "earlier runs on the Run page."
+            )
+
+    def mark_used(self) -> None:
+        with suppress(OSError):
+            os.utime(self.folder)
+
+    def erase(self) -> None:
+        """Everything, on disk and in memory."""
+        if job := self.job:
+            QUEUE.cancel(job)
+            job.wait()
+        with self.lock:
+            if self.busy:
+                raise InputError("A run has just been started in another tab. Try again.")
+            with suppress(FileNotFoundError):
+                shutil.rmtree(self.folder)
+            self._empty()
+            for cache in (_TABLES, _PREPARED, _RESULTS):
+                cache.drop(lambda key: key[0] == self.id)
 
     def content(self, name: str, draft: Draft | None = None) -> bytes:
         try:
@@ -227,12 +283,19 @@ class Workspace:
             self.save()
 
     def forget(self, key: str) -> None:
+        self._result_path(key).unlink(missing_ok=True)  # first, so that it works on a full disk
         with self.lock:
             self.runs = [run for run in self.runs if run.key != key]
             self.shown = self.shown if self.shown != key else None
             self.save()
-        self._result_path(key).unlink(missing_ok=True)
         _RESULTS.drop(lambda cached: cached == (self.id, key))
+        self._remove_unused_uploads(grace_seconds=0)
+
+    def drop_unfinished(self) -> None:
+        with self.lock:
+            self.checkpoint_path.unlink(missing_ok=True)
+            self.unfinished = None
+            self.save()
 
     def reopen(self, key: str) -> None:
         """Show an earlier run, and bring back its data and settings."""
@@ -241,25 +304,3 @@ class Workspace:
             with self.lock:
                 self.shown = key
                 self.begin(run.draft)
-
-
-_OPEN: WeakValueDictionary[str, Workspace] = WeakValueDictionary()
-_opening = threading.Lock()
-
-
-def new_workspace() -> Workspace:
-    with _opening:
-        workspace = Workspace(secrets.token_hex(16))
-        _OPEN[workspace.id] = workspace
-        return workspace
-
-
-def find_workspace(identifier: str) -> Workspace | None:
-    """Only one that this server made: nobody can choose an id, or name a path with one."""
-    if not re.fullmatch(r"[0-9a-f]{32}", identifier):
-        return None
-    with _opening:
-        workspace = _OPEN.get(identifier)
-        if workspace is None and (settings.data_folder() / "workspaces" / identifier / "state.json").exists():
-            workspace = _OPEN[identifier] = Workspace(identifier)
-        return workspace

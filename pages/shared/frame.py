@@ -7,6 +7,7 @@ from contextvars import ContextVar
 import streamlit as st
 from streamlit.navigation.page import Page
 
+from cea_engine import settings
 from cea_engine.runs.jobs import explain_failure
 from cea_engine.runs.workspace import Workspace
 from pages.shared import display
@@ -48,6 +49,8 @@ def show_frame() -> None:
     st.set_page_config(page_icon=str(ROOT / "assets" / "icon.svg"), layout="wide")
     st.html(ROOT / "assets" / "dashboard.css")
     with _errors_shown():
+        if settings.sign_in() and not st.user.get("is_logged_in"):
+            _navigation(set())  # or Streamlit would list the pages folder
         workspace = current_workspace()
         chosen = _navigation(offered_routes(workspace))
         st.session_state["page"] = chosen.title

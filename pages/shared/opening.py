@@ -33,6 +33,7 @@ def _open_saved(workspace: Workspace, name: str, content: bytes) -> None:
     draft = Draft(result.analysis.settings(), files)
     # Not the key of a fit, so that pressing Run never passes off a file's word as this server's own result.
     run = new_run(workspace, f"opened-{hashlib.sha256(content).hexdigest()[:20]}", draft)
+    workspace.check_room(len(content))
     workspace.keep(run, result)
     workspace.begin(draft)
 

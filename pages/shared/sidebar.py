@@ -7,6 +7,7 @@ import streamlit as st
 from cea_engine.runs.workspace import Run, Workspace
 from pages.shared.display import md
 from pages.shared.fields import Form, reported
+from pages.shared.ownership import show_ownership
 from pages.shared.progress import job_summary
 from pages.shared.routes import RUN
 from pages.shared.session import notify
@@ -83,9 +84,9 @@ def show_sidebar(workspace: Workspace, page_title: str) -> None:
                 job.acknowledged = True
                 if job.status == "failed":
                     notify(f"{job.title}: {job.error}")
+        if workspace.interrupted and page_title != RUN.title:
+            RUN.link("A run was interrupted")
     _willingness_to_pay(workspace)
     if workspace.runs:
         _result_controls(workspace)
-    st.caption(
-        "This page's address is the key to your work. Bookmark it to return; anyone who has it can see your data."
-    )
+    show_ownership(workspace)

@@ -22,14 +22,14 @@ def require_data(workspace: Workspace) -> None:
 
 
 def follow_up_button(workspace: Workspace, name: str, label: str, **options: Any) -> None:
-    busy, run = bool(workspace.job and workspace.job.active), workspace.find_run(workspace.shown)
-    if run:
-        st.button(label, disabled=busy, on_click=reported(start_follow_up), args=(workspace, run, name), **options)
+    if run := workspace.find_run(workspace.shown):
+        st.button(
+            label, disabled=workspace.busy, on_click=reported(start_follow_up), args=(workspace, run, name), **options
+        )
 
 
 def run_button(workspace: Workspace) -> None:
-    busy = bool(workspace.job and workspace.job.active)
-    if st.button("Run the analysis", type="primary", icon=":material/play_arrow:", disabled=busy):
+    if st.button("Run the analysis", type="primary", icon=":material/play_arrow:", disabled=workspace.busy):
         if start_run(workspace):
             RUN.go()
         notify("These data and settings have been run before, so that result is shown.", "info")

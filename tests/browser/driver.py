@@ -44,10 +44,10 @@ def wait_for(url, process, seconds=90):
 
 
 class Server:
-    def __init__(self, folder, command=(sys.executable, "-m", "cea_engine"), **environment):
-        self.folder, self.command, self.port = folder, command, free_port()
+    def __init__(self, folder, command=(sys.executable, "-m", "cea_engine"), port=None, **environment):
+        self.folder, self.command, self.port = folder, command, port or free_port()
         self.environment = {**os.environ, "CEA_DATA_DIR": str(folder), **environment}
-        self.url = f"http://127.0.0.1:{self.port}/{environment.get('STREAMLIT_SERVER_BASE_URL_PATH', '')}".rstrip("/")
+        self.url = f"http://127.0.0.1:{self.port}/{environment.get('CEA_BASE_PATH', '')}".rstrip("/")
         self.log = folder / "server.log"
 
     def __enter__(self):
@@ -120,7 +120,7 @@ class Visitor:
         self.field(label).click()
         self.field(label).fill(option)
         self.page.get_by_role("option", name=option).first.click()
-        self.page.keyboard.press("Escape")
+        self.page.locator("h1").click()  # closes a list that stays open; Escape would clear the choice
         self.settle()
 
     def run_example(self, name):

@@ -1,3 +1,4 @@
+import numpy as np
 from playwright.sync_api import expect
 
 ROW, HEADER = 32, 35
@@ -52,8 +53,9 @@ def test_a_three_state_model_is_built_from_blank_and_taken_to_a_ceac(server, vis
             enter(analyst, "Strategies", row, 100, "New treatment", new_row=True)
         enter(analyst, "Strategies", row, 450, name)
         enter(analyst, "Strategies", row, 900, value)
-    # Twenty cycles of 20% or 10% falling ill, each then ill for one cycle, by the trapezoid rule.
-    expect(analyst.main).to_contain_text("4.938")
+    # Twenty cycles of 20% falling ill, each then ill for one cycle, by the trapezoid rule.
+    well, ill = [0.8**year for year in range(21)], [0, *(0.2 * 0.8**year for year in range(20))]
+    expect(analyst.main).to_contain_text(f"{np.trapezoid(well) + 0.5 * np.trapezoid(ill):.3f}")
     expect(analyst.chart("states-and-cohort-trace")).to_contain_text("Dead")
 
     analyst.page.get_by_role("button", name="Run the analysis").click()

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from cea_engine import InputError
+from cea_engine.runs import registry
 from cea_engine.runs import workspace as workspaces
 from cea_engine.runs.jobs import QUEUE, Job
 from cea_engine.runs.launch import extend_run, start_run
-from cea_engine.runs.workspace import Draft, find_workspace, new_workspace
+from cea_engine.runs.registry import find_workspace, new_workspace
+from cea_engine.runs.workspace import Draft
 from tests.support import SURVIVAL, changed, patients, short_survival_result
 
 
@@ -54,7 +56,7 @@ def test_work_is_found_again_by_id_after_it_has_left_memory():
     workspace = filled_workspace()
     start_run(workspace)
     cost, identifier = finished(workspace).draws.cost, workspace.id
-    workspaces._OPEN.clear()
+    registry._OPEN.clear()
     workspaces._RESULTS.drop(lambda key: True)
     again = find_workspace(identifier)
     assert again is not workspace

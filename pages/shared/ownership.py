@@ -1,0 +1,34 @@
+"""The foot of the sidebar: who can see this workspace, how long it is kept, and how to delete it."""
+
+import streamlit as st
+
+from cea_engine import settings
+from cea_engine.runs.workspace import Workspace
+from pages.shared.display import md
+from pages.shared.fields import reported
+from pages.shared.session import notify
+
+
+@reported
+def _delete_everything(workspace: Workspace) -> None:
+    workspace.erase()
+    st.session_state.clear()
+    st.session_state["workspace"] = workspace
+    notify("Your uploads, settings and results have been deleted from the server.", "success")
+
+
+def show_ownership(workspace: Workspace) -> None:
+    kept = f"It is deleted after {settings.workspace_days():g} days without use."
+    if settings.sign_in():
+        name = st.user.get("name") or st.user.get("email") or st.user["sub"]
+        st.caption(f"Signed in as {md(str(name))}. Only you can open your work. {kept}")
+        st.button("Sign out", on_click=st.logout)
+    else:
+        st.caption(
+            "This page's address is the key to your work. Bookmark it to return; anyone who has it can see your data. "
+            + kept
+        )
+    if workspace.folder.exists():
+        with st.popover("Delete my data"):
+            st.write("This stops any run and removes all your uploads, settings and results. It cannot be undone.")
+            st.button("Delete everything", type="primary", on_click=_delete_everything, args=(workspace,))
