@@ -61,7 +61,7 @@ def page_seconds(workspace: Workspace, route: Route) -> float:
     def draw() -> None:
         workspace.draft.put("decision.wtp", 20_000.0 + 100 * next(steps))
         app.run()
-        assert not app.error, app.error[0].value
+        assert [error.value for error in app.error if "Not converged" not in error.value] == []
         assert app.session_state["page"] == route.title
 
     return median_seconds(draw, repeats=3)

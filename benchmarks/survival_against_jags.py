@@ -19,7 +19,7 @@ from cea_engine.survival.priors import build_prior
 from cea_engine.survival.simulate import two_groups
 
 PATIENTS, OUTER, INNER, WTP = 500, 6, 4, 25_000
-WARMUP, DRAWS = 500, 2500
+WARMUP, DRAWS = 100, 600  # for JAGS
 MODEL = """
 model {
   for (i in 1:n) {
@@ -67,7 +67,7 @@ ANALYSIS = {
         "cost": "cost", "covariates": ["age", "sex"],
     },
     "model": {"horizon": 5, "cost_family": "normal"},
-    "sampler": {"chains": 2, "iterations": 10_000, "warmup": WARMUP},
+    "sampler": {"chains": 2, "iterations": 10_000},
 }  # fmt: skip
 
 

@@ -1,5 +1,6 @@
 """Baseline covariates: numbers or categories, checked and coded for a regression."""
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,18 @@ def is_numeric(table: Table, column: str) -> bool:
     return bool(readable.sum() > unreadable.sum() and (not unreadable.any() or len(np.unique(values[readable])) > 6))
 
 
+def _near_twins(table: Table, column: str, values: pd.Series) -> list[str]:
+    """Labels such as "Male" and "Male.", which may or may not be one."""
+    commonest: dict[str, str] = {}
+    warnings = []
+    for level in values.value_counts().index:
+        twin = commonest.setdefault(unicodedata.normalize("NFKC", level).casefold().strip(".,;:'\"` "), level)
+        if twin != level:
+            remedy = "It was kept as a category of its own; correct it if they are the same."
+            warnings.append(str(table.fault(column, values == level, f"this is very like {quoted(twin)}", remedy)))
+    return warnings
+
+
 def read_covariates(table: Table, data: PatientSection, warnings: list[str]) -> pd.DataFrame:
     """Float or categorical columns, missing values included."""
     names, categorical = [table.find(name) for name in data.covariates], {table.find(name) for name in data.categorical}
@@ -47,6 +60,7 @@ def read_covariates(table: Table, data: PatientSection, warnings: list[str]) -> 
                 f"{MOST_LEVELS} that a category may have. If it identifies patients, leave it out; otherwise group "
                 "its labels."
             )
+        warnings += _near_twins(table, name, baseline[name])
         baseline[name] = baseline[name].cat.reorder_categories(
             sorted(levels, key=lambda level: level.zfill(12) if level.isdigit() else level.casefold())
         )

@@ -50,7 +50,10 @@ def decode(content: bytes, name: str, encoding: str | None = None, section: str 
         try:
             content.decode(found := "utf-8")
         except UnicodeDecodeError:
-            found, guessed = _code_page(content), True
+            # Mostly UTF-8 means damage, which the decoding below will locate.
+            start = content[:2_000_000].decode("utf-8", errors="replace")
+            if len(re.findall(r"[^\x00-\x7f\ufffd]", start)) < 4 * start.count("\ufffd") or start.isascii():
+                found, guessed = _code_page(content), True
     question = {"setting": f"{section}.encoding", "choices": {"utf-8": "UTF-8", **CODE_PAGES}}
     try:
         text = content.decode(found)

@@ -46,7 +46,8 @@ def expected_loss(draws: Draws, wtps: Floats) -> Floats:
     """wtp × strategy: what choosing it forgoes, on average, against whichever turns out best."""
     gain, extra_cost = draws.gain.T.copy(), draws.extra_cost.T.copy()
     perfect = np.array([(wtp * gain - extra_cost).max(axis=0).mean() for wtp in wtps])
-    return np.maximum(perfect[:, None] - expected_nmb(draws, wtps), 0.0)
+    loss = perfect[:, None] - expected_nmb(draws, wtps)
+    return np.where(loss > _tolerance(draws, wtps)[:, None], loss, 0.0)
 
 
 def evpi(draws: Draws, wtps: Floats) -> Floats:

@@ -19,10 +19,10 @@ from cea_engine.report.cheers import checklist
 from cea_engine.result import Result
 
 PAGE_PIXELS, TALLEST = 700, 820
-GRID = {"gridcolor": "#E6E8EB", "linecolor": "#B9BEC5"}
+GRID = {"gridcolor": "#E6E8EB", "linecolor": "#B9BEC5", "title": {"font": {"size": 11}, "standoff": 8}}
 PAPER = {
     "layout": {
-        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222"},
+        "font": {"family": "system-ui, sans-serif", "size": 11, "color": "#222"},
         "xaxis": {**GRID, "showgrid": False},
         "yaxis": GRID,
     }
@@ -100,7 +100,7 @@ def html_report(result: Result) -> bytes:
         "Program version": result.version,
         "Seed": result.analysis.sampler.seed,
         "Draws": f"{len(result.draws.cost):,}",
-        "Data fingerprint (SHA-256)": result.fingerprint,
+        "Data fingerprint (SHA-256)": result.fingerprint if result.reading else "no data files",
     }
     return (
         environment.get_template("report.html")

@@ -106,7 +106,7 @@ def sensitivity_exhibit(result: Result, view: Viewpoint) -> Exhibit:
                 for step in grid
             ]
             traces.append(line(grid, chances, name, Style(index).line()))
-    y, mark = probability_axis(f"Probability that {draws.strategies[best]} is best"), (upright(0, "Missing at random"),)
+    y, mark = probability_axis(f"Chance {draws.strategies[best]} is best"), (upright(0, "Missing at random"),)
     figures = [
         figure(curves[0], axis(f"Shift in each missing {missing.shifted}"), y, marks=mark),
         figure(curves[1], axis("Change in each missing cost", tickformat="+.0%"), y, marks=mark),

@@ -14,7 +14,7 @@ from cea_engine.data.dates import days_between
 from cea_engine.data.files import read_table
 from cea_engine.data.labels import labels, read_arms, read_deaths
 from cea_engine.data.numbers import numbers, suspected_codes
-from cea_engine.data.roles import profile_columns
+from cea_engine.data.roles import profile_columns, read_ids
 from cea_engine.data.spec import FileSection, PatientSection
 from tests.support import FIXTURES
 
@@ -295,3 +295,20 @@ def test_a_workbook_with_one_cell_in_its_far_corner_costs_the_server_nothing():
     book.save(content := io.BytesIO())
     with pytest.raises(InputError, match="far too large"):
         read(content.getvalue())
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page():
+    with pytest.raises(InputError, match='cannot be read as "utf-8" text at line 12'):
+        read(("id,arm\n" + "1,Thérapie\n" * 10).encode() + b"2,Contr\xf4le\n")
+
+
+def test_a_label_that_differs_only_by_a_full_stop_is_pointed_out():
+    section, warnings = PatientSection(treatment="id", control="0", covariates=["x"]), []
+    read_covariates(column_of(["Male", "Male.", "Male", "Female", "A+", "A-"]), section, warnings)
+    assert len(warnings) == 1
+    assert 'row 3: this is very like "Male"' in warnings[0]
+
+
+def test_a_workbooks_ids_are_whole_numbers():
+    table = read(workbook({"Sheet": [["id", "arm"], [1, "A"], [2, "B"], ["007", "B"]]}))
+    assert read_ids(table, PatientSection(treatment="arm", control="A", id="id"), []).tolist() == ["1", "2", "007"]

@@ -139,3 +139,10 @@ def test_the_bca_interval_matches_scipys_jackknife_version():
     replicates, influence = np.outer(theirs.bootstrap_distribution, pair), np.outer(sample, pair)
     ours = BootstrapEstimate.of("", "", "", sample.mean() * pair, replicates, influence).interval(pair)
     assert ours[1:] == pytest.approx(theirs.confidence_interval, rel=2e-3)
+
+
+def test_evpi_is_exactly_zero_when_one_strategy_always_wins():
+    for seed in range(20):
+        draws = random_draws(seed)
+        certain = Draws(draws.strategies, draws.cost + np.array([1e5, 1e5, 0, 1e5]), draws.effect)
+        assert summarise(certain, 20)["evpi"] == 0
