@@ -26,7 +26,7 @@ def frontier_verdict(view: Viewpoint) -> str:
     return (
         f"At {statements.threshold(draws, view.wtp, view.currency)}, choose "
         f"{listing(recommended(draws, view.wtp), last='or')}. The efficiency frontier is "
-        f"{listing(efficient, limit=10)}{never}."
+        f"{', then '.join(efficient)}{never}."
     )
 
 

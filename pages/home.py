@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from cea_engine import settings
 from cea_engine.kinds import KINDS, load_kind
 from cea_engine.runs.launch import start_run
 from cea_engine.runs.workspace import Draft
@@ -17,7 +18,8 @@ with page("Is the treatment worth its cost?") as workspace:
         opened.go()
     display.explanation(
         "Bring patient data, watch a Bayesian model fit, and get an answer that a committee can act on: whether a "
-        "treatment is worth paying for, how sure we can be, and for whom. Your data stay on this server."
+        "treatment is worth paying for, how sure we can be, and for whom. Your data stay on this server"
+        f"{' and its cluster' if settings.scheduler() else ''}."
     )
 
     st.header("Try a simulated example", anchor=False)
