@@ -40,6 +40,12 @@ def _code_page(content: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
+def _is_damaged_utf8(content: bytes) -> bool:
+    """Mostly valid. Reading it as a code page would spoil every accent for the sake of a stray byte."""
+    start = content[:2_000_000].decode("utf-8", errors="replace")
+    return len(re.findall(r"[^\x00-\x7f\ufffd]", start)) > 4 * start.count("\ufffd")
+
+
 def decode(content: bytes, name: str, encoding: str | None = None, section: str = "data") -> tuple[str, str]:
     """The text, and a phrase that says how it was decoded."""
     found, guessed = next((codec for mark, codec in MARKS if content.startswith(mark)), encoding), False
@@ -50,10 +56,8 @@ def decode(content: bytes, name: str, encoding: str | None = None, section: str 
         try:
             content.decode(found := "utf-8")
         except UnicodeDecodeError:
-            # Mostly UTF-8 means damage, which the decoding below will locate.
-            start = content[:2_000_000].decode("utf-8", errors="replace")
-            if len(re.findall(r"[^\x00-\x7f\ufffd]", start)) < 4 * start.count("\ufffd") or start.isascii():
-                found, guessed = _code_page(content), True
+            guessed = not _is_damaged_utf8(content)
+            found = _code_page(content) if guessed else "utf-8"
     question = {"setting": f"{section}.encoding", "choices": {"utf-8": "UTF-8", **CODE_PAGES}}
     try:
         text = content.decode(found)
