@@ -29,7 +29,7 @@ def test_another_seed_gives_other_draws():
 
 
 def test_draws_depend_on_neither_chunks_nor_workers_nor_pickling(monkeypatch):
-    def one_by_one(function, tasks):
+    def one_by_one(function, tasks, monitor):
         return [pickle.loads(pickle.dumps(function(*task))) for task in tasks]  # noqa: S301
 
     expected = short_survival_result()

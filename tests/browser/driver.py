@@ -97,15 +97,20 @@ class Visitor:
 
     def go(self, title):
         self.page.get_by_test_id("stSidebarNavLink").filter(has=self.page.get_by_text(title, exact=True)).click()
+        if title not in ("Home", "Run"):  # one has another heading, and the other may lead straight on
+            expect(self.page.locator("h1")).to_have_text(title)
         self.settle()
 
     def click(self, name):
         self.page.get_by_role("button", name=name).first.click()
+        self.page.wait_for_timeout(300)
         self.settle()
 
     def upload(self, path, index=0):
-        self.main.locator("input[type=file]").nth(index).set_input_files(path)
-        self.page.wait_for_timeout(500)
+        """Waits for an uploader that takes such a file, and then for it to be replaced by an empty one."""
+        uploader = self.main.locator(f'input[type=file][accept*="{path.suffix}"]').nth(index).element_handle()
+        uploader.set_input_files(path)
+        self.page.wait_for_function("uploader => !uploader.isConnected", arg=uploader)
         self.settle()
 
     def field(self, label):
