@@ -17,7 +17,7 @@ from pages.shared.shown import require_details
 with page("Subgroups") as workspace:
     result = require_details(workspace, SUBGROUPS, "Subgroups are found only in a survival analysis.")
     subgroups, view = Subgroups(**result.details["subgroups"]), replace(viewpoint(result), draws=result.draws)
-    display.answer(exhibits.verdict(subgroups, view))
+    display.answer(exhibits.verdict(subgroups, view, result.diagnostics.converged))
     display.explanation(f"Every net benefit on this page is {view.order[1]} minus {view.order[0]}, per patient.")
     display.exhibit(exhibits.profile_exhibit(subgroups, view))
 

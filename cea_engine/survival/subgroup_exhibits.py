@@ -32,7 +32,7 @@ def _contrast(groups: Groups, pair: tuple[int, int], view: Viewpoint, prefix: st
     )
 
 
-def verdict(subgroups: Subgroups, view: Viewpoint) -> str:
+def verdict(subgroups: Subgroups, view: Viewpoint, converged: bool = True) -> str:
     at, margin = f"At {threshold(view.draws, view.wtp, view.currency)}", subgroups.margin(view.wtp)
     if subgroups.crossed:
         return f"This fit cannot say whether patients differ. {CROSSED}"
@@ -50,6 +50,9 @@ def verdict(subgroups: Subgroups, view: Viewpoint) -> str:
                 f"{at}, net benefit differs materially by {listing(modifiers)}: it is "
                 f"{_contrast(groups, pair, view, f'{name} ')}. No hidden subgroups were found beyond that."
             )
+    if not converged:
+        # Chains that disagree widen the clusters' intervals, which hides real subgroups.
+        return f"{at}, no subgroup stands out, but the chains do not yet agree, so none can be ruled out."
     return (
         f"{at}, the average is a fair summary: the data show no group of patients whose net benefit differs "
         "materially from the rest."
@@ -179,7 +182,10 @@ def report_exhibits(result: Result) -> list[Exhibit]:
     """Without the figures that show single patients."""
     subgroups, view = Subgroups(**result.details["subgroups"]), replace(viewpoint(result), draws=result.draws)
     by_covariate = [covariate_exhibit(subgroups, view, name) for name in subgroups.effect_modifiers(view.wtp)[:3]]
-    opening = f"{verdict(subgroups, view)} Net benefit here is {view.order[1]} minus {view.order[0]}."
+    opening = (
+        f"{verdict(subgroups, view, result.diagnostics.converged)} Net benefit here is {view.order[1]} minus "
+        f"{view.order[0]}."
+    )
     return [profile_exhibit(subgroups, view).led_by(opening), dsi_exhibit(subgroups, view), *by_covariate]
 
 

@@ -18,4 +18,4 @@ if __name__ == "__main__":
     os.environ["AUTHLIB_INSECURE_TRANSPORT"] = "1"
     provider = oidc_provider_mock.app()
     provider.after_request(without_stylesheets)
-    provider.run("127.0.0.1", int(sys.argv[1]))
+    provider.run("127.0.0.1", int(sys.argv[1]), use_reloader=False, use_debugger=False)

@@ -62,8 +62,8 @@ def test_dsi_at_any_wtp_matches_the_definition(wtp):
     np.testing.assert_allclose(subgroups.between_sd(wtp), np.sqrt(between))
 
 
-def words(result):
-    return verdict(Subgroups(**result.details["subgroups"]), viewpoint(result))
+def words(result, converged=True):
+    return verdict(Subgroups(**result.details["subgroups"]), viewpoint(result), converged)
 
 
 def test_planted_groups_are_recovered_and_called_material():
@@ -95,6 +95,7 @@ def test_one_effect_is_not_called_material_however_high_the_dsi(share):
     result = cea_engine.run(SETTINGS, patients(1000, 12, share=share, effects_differ=False))
     assert not result.summary()["subgroups"]["material"]
     assert "the average is a fair summary" in words(result)
+    assert "none can be ruled out" in words(result, converged=False)
 
 
 def test_an_effect_that_differs_by_a_covariate_is_not_flattened():
