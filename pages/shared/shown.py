@@ -34,7 +34,7 @@ def shown_result(workspace: Workspace) -> Result | None:
 
 
 def _say_what_is_next(workspace: Workspace) -> None:
-    if workspace.job and workspace.job.active:
+    if workspace.busy:
         display.alert("The model is running. Its findings will appear here when it ends.", "info")
         RUN.link("Watch the run")
     elif workspace.current_key():
