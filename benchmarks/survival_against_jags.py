@@ -5,6 +5,8 @@ python -m benchmarks.survival_against_jags
 JAGS is given every advantage: it starts from the true groups, and its g-computation is done here, off its clock.
 """
 
+import time
+
 import numpy as np
 
 from benchmarks.jags import JagsRun, run_jags
@@ -19,19 +21,24 @@ from cea_engine.survival.priors import build_prior
 from cea_engine.survival.simulate import two_groups
 
 PATIENTS, OUTER, INNER, WTP = 500, 6, 4, 25_000
-WARMUP, DRAWS = 100, 600  # for JAGS
+WARMUP, DRAWS = 500, 3000  # for JAGS
 MODEL = """
 model {
   for (i in 1:n) {
     outer[i] ~ dcat(outer_weight)
     inner[i] ~ dcat(inner_weight[outer[i], ])
     y[i] ~ dnorm(inprod(x[i, ], beta[outer[i], ]), precision[outer[i], fate[i]])
-    risk[i] <- exp(inprod(x[i, 1:q], theta[outer[i], inner[i], ]))
+    last[i] <- hazard[interval[i]] * remainder[i]
+    cumulative[i] <- before[interval[i]] + last[i]
+    died[i] ~ dpois(cumulative[i] * exp(inprod(x[i, 1:q], theta[outer[i], inner[i], ])))
   }
-  for (r in 1:rows) { event[r] ~ dpois(hazard[interval[r]] * exposure[r] * risk[patient[r]]) }
+  # With this factor, one Poisson a patient has the likelihood of one for each interval, at a tenth of the cost.
+  for (d in 1:deaths) { one[d] ~ dbern(last[dead[d]] / cumulative[dead[d]]) }
 
   hazard[1] ~ dgamma(b, b)
+  before[1] <- 0
   for (v in 2:V) {
+    before[v] <- before[v - 1] + hazard[v - 1] * widths[v - 1]
     c[v - 1] ~ dexp(1 / xi)
     u[v - 1] ~ dpois(c[v - 1] * hazard[v - 1])
     hazard[v] ~ dgamma(b + u[v - 1], b + c[v - 1])
@@ -74,13 +81,11 @@ ANALYSIS = {
 def in_jags(chain: SurvivalChain, groups: np.ndarray) -> JagsRun:
     data, prior = chain.design.data, chain.prior
     p, q, intervals = data.width[COST], data.width[HAZARD], len(data.widths)
-    patient, interval = np.nonzero(np.arange(intervals) <= data.interval[:, None])
-    last = interval == data.interval[patient]
+    dead = np.flatnonzero(data.died)
     inputs = {
-        "n": PATIENTS, "p": p, "q": q, "V": intervals, "J": OUTER, "K": INNER, "rows": len(patient),
-        "x": data.columns[:p].T, "y": data.columns[p], "fate": data.died + 1, "patient": patient + 1,
-        "interval": interval + 1, "event": last & data.died[patient],
-        "exposure": np.where(last, data.remainder[patient], data.widths[interval]),
+        "n": PATIENTS, "p": p, "q": q, "V": intervals, "J": OUTER, "K": INNER, "deaths": len(dead),
+        "x": data.columns[:p].T, "y": data.columns[p], "fate": data.died + 1, "died": data.died, "dead": dead + 1,
+        "one": np.ones(len(dead)), "interval": data.interval + 1, "remainder": data.remainder, "widths": data.widths,
         "b": prior.hazard_weight, "xi": prior.hazard_smoothing, "shape": prior.variance_shape,
         "typical": prior.typical_variance, "levels": np.ones(6), "shrunk": prior.shrunk[COST, :p],
         "beta_mean": prior.mean[COST, :p], "beta_sd": prior.sd[COST, :p],
@@ -110,7 +115,9 @@ def main() -> None:
     simulation = two_groups(1, PATIENTS)
     prepared = load_and_prepare(ANALYSIS, simulation.observed)
     fit(prepared, Monitor())
+    began = time.process_time()
     ours = fit(prepared, Monitor())
+    our_seconds = time.process_time() - began
     design = build_design(prepared.inputs, prepared.analysis, "normal")
     chain = SurvivalChain(design, build_prior(design, prepared.analysis.priors), np.random.default_rng(1))
     theirs = in_jags(chain, simulation.group)
@@ -118,8 +125,8 @@ def main() -> None:
 
     rows, rates = [], []
     for name, draws, seconds in (
-        ("Ours", our_draws, ours.seconds),
-        ("JAGS", g_computation(chain, theirs), theirs.seconds),
+        ("Ours", our_draws, our_seconds),
+        ("JAGS", g_computation(chain, theirs), theirs.cpu_seconds),
     ):
         nmb = draws @ [-1, WTP]
         found = diagnose({"nmb": nmb})
@@ -138,7 +145,7 @@ def main() -> None:
                 f"{rates[-1]:,.1f}",
             ]
         )
-    print_table(["", "Extra cost ± SD", "Life-years ± SD", "NMB ± SD", "R-hat", "ESS", "Seconds", "ESS a second"], rows)
+    print_table(["", "Extra cost ± SD", "Life-years ± SD", "NMB ± SD", "R-hat", "ESS", "CPU s", "ESS a second"], rows)
     print(f"Ratio: {rates[0] / rates[1]:,.0f}")
 
 
