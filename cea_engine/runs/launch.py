@@ -18,11 +18,11 @@ def _submit(workspace: Workspace, job: Job, fitting: Run | None = None) -> None:
         if workspace.busy:
             raise InputError("A run is already under way in this workspace. Wait for it, or cancel it on the Run page.")
         workspace.check_room()
-        if fitting:
-            workspace.unfinished = fitting
-            workspace.save()
         QUEUE.submit(job)
         workspace.job = job
+        if fitting:  # the lock keeps a quick job from tidying up before this
+            workspace.unfinished = fitting
+            workspace.save()
 
 
 def new_run(workspace: Workspace, key: str, draft: Draft) -> Run:

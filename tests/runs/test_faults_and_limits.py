@@ -47,6 +47,16 @@ def test_a_failed_run_resumes_to_the_same_draws(monkeypatch):
     assert not workspace.checkpoint_path.exists()
 
 
+def test_a_run_refused_by_a_full_queue_leaves_the_interrupted_one_in_place(monkeypatch):
+    workspace = broken_off(monkeypatch)
+    interrupted = workspace.interrupted
+    workspace.edit("sampler.seed", 2)
+    monkeypatch.setattr("cea_engine.settings.waiting_jobs", lambda: 0)
+    with pytest.raises(InputError, match="queue is full"):
+        start_run(workspace)
+    assert workspace.interrupted is interrupted
+
+
 def test_another_runs_checkpoint_is_not_taken_up(monkeypatch):
     workspace = broken_off(monkeypatch)
     workspace.edit("sampler.seed", 2)
