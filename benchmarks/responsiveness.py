@@ -26,10 +26,11 @@ from cea_engine.api import prepare
 from cea_engine.data.files import read_table
 from cea_engine.data.source import Source
 from cea_engine.kinds import KINDS, load_kind
+from cea_engine.runs.drafts import Draft
 from cea_engine.runs.jobs import QUEUE
 from cea_engine.runs.launch import start_run
 from cea_engine.runs.registry import new_workspace
-from cea_engine.runs.workspace import Draft, Workspace
+from cea_engine.runs.workspace import Workspace
 from cea_engine.server import dashboard_script
 from cea_engine.survival.simulate import registry
 from pages.shared.kinds import offered_routes

@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from cea_engine import limits
+from cea_engine.data.spec import FileSection
 from cea_engine.data.text_files import decode
 from cea_engine.errors import InputError, quoted, suggestion
 from cea_engine.kinds import load_kind
@@ -35,6 +36,18 @@ def field_at(spec: type[BaseModel], path: str) -> FieldInfo | None:
     """The definition of a key such as "model.discount.cost"."""
     keys = path.split(".")
     return _section_of(spec, keys).model_fields.get(keys[-1])
+
+
+def file_keys(settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """Each section and key that names a file."""
+    return [
+        (settings[name], key)
+        for name, field in load_kind(settings["kind"]).spec.model_fields.items()
+        for section in _sections_in(field.annotation)
+        if issubclass(section, FileSection)
+        for key in section.FILE_KEYS
+        if settings.get(name, {}).get(key)
+    ]
 
 
 def _path(error: ErrorDetails, settings: Any) -> list[str]:

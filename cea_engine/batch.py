@@ -1,58 +1,26 @@
-"""What the command line does without a browser: progress on standard error, results in a folder."""
+"""What the command line does with files: runs an analysis, and writes results and examples to a folder."""
 
 import io
-import json
-import sys
-import time
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, TextColumn
 from rich.progress import Progress as Bars
-from rich.table import Table
-from rich.text import Text
 
 from cea_engine import api, limits
-from cea_engine.analysis_file import validate, write_analysis
+from cea_engine.analysis_file import file_keys, validate, write_analysis
 from cea_engine.data.files import read_bytes
 from cea_engine.data.source import path_from
-from cea_engine.decision.statements import comparison_table, conventional_table, strategy_table
 from cea_engine.errors import InputError, quoted, suggestion
-from cea_engine.inference.monitor import Monitor, Progress
 from cea_engine.kinds import KINDS, load_kind
 from cea_engine.report.files import result_files
 from cea_engine.result import Result
 from cea_engine.runs.archive import replacing
 from cea_engine.runs.saved import EXTENSION, read_saved, write_saved
-from cea_engine.spec import file_keys
+from cea_engine.terminal import TerminalMonitor
 
-LOG_SECONDS = 5
 WRITTEN = ("draws.csv", "parameters.csv", "results.xlsx", "patient-net-benefit.csv")  # that could also be inputs
-
-
-class TerminalMonitor(Monitor):
-    """A live bar in a terminal, and a line now and then in a log."""
-
-    def __init__(self, bars: Bars) -> None:
-        self.bars, self.task, self.logged = bars, bars.add_task("", total=None), time.monotonic()
-
-    def stage(self, description: str) -> None:
-        self.bars.console.print(f"{description}…", markup=False, highlight=False)
-        self.bars.reset(self.task, description="")
-
-    def fraction(self, done: float) -> None:
-        self.bars.update(self.task, completed=done, total=1)
-
-    def progress(self, progress: Progress) -> None:
-        words = f"{min(progress.done):,} of {progress.planned:,} iterations"
-        if progress.diagnostics and progress.diagnostics.rhat:
-            words += f", R-hat {progress.diagnostics.rhat_max:.3f}, ESS {progress.diagnostics.ess_min:,.0f}"
-        self.bars.update(self.task, description=words, completed=min(progress.done), total=progress.planned)
-        if not self.bars.console.is_terminal and time.monotonic() - self.logged > LOG_SECONDS:
-            self.logged = time.monotonic()
-            print(words, file=sys.stderr)
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -105,34 +73,6 @@ def run_in_terminal(
     if out:
         _write_results(result, out, {name: read_bytes(path) for name, path in inputs.items()} if with_data else None)
     return result
-
-
-def _sideways(table: pd.DataFrame) -> Table:
-    """One column a row of the table, which suits a narrow terminal."""
-    drawn = Table()
-    for cell in ("", *table.iloc[:, 0]):
-        drawn.add_column(Text(str(cell)))
-    for name, column in list(table.items())[1:]:
-        drawn.add_row(*(Text(str(cell)) for cell in (name, *column)))
-    return drawn
-
-
-def print_result(result: Result, as_json: bool) -> None:
-    if as_json:
-        print(json.dumps(result.summary(), indent=2, allow_nan=False))
-        return
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
-    console, decision = Console(highlight=False, markup=False, emoji=False), result.analysis.decision
-    arguments = result.compared, decision.wtp, decision.currency
-    console.print(result.answer(), style="bold", soft_wrap=True)
-    console.print(_sideways(comparison_table(*arguments)), _sideways(strategy_table(*arguments)))
-    if result.conventional:
-        console.print(_sideways(conventional_table(result.conventional, *arguments)))
-    for sentence in (*result.reading, *result.methods):
-        console.print(sentence, soft_wrap=True)
-    for warning in result.warnings:
-        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
 
 
 def write_example(name: str | None, folder: Path) -> str:

@@ -72,7 +72,8 @@ def run(
 ) -> None:
     """Run the analysis file ANALYSIS without a browser."""
     with _without_tracebacks():
-        from cea_engine.batch import print_result, run_in_terminal
+        from cea_engine.batch import run_in_terminal
+        from cea_engine.terminal import print_result
 
         print_result(run_in_terminal(analysis, out, earlier, with_data, **follow_ups), as_json)
 
@@ -84,7 +85,8 @@ def run(
 def open_analysis(saved: Path, as_json: bool, out: Path | None) -> None:
     """Show the saved analysis SAVED, without refitting."""
     with _without_tracebacks():
-        from cea_engine.batch import open_saved, print_result, write_reports
+        from cea_engine.batch import open_saved, write_reports
+        from cea_engine.terminal import print_result
 
         result = open_saved(saved)
         if out:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from cea_engine.arrays import Floats
 from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws
@@ -15,6 +17,13 @@ from cea_engine.spec import Analysis
 
 # Sections of `details` that describe single patients, and so are saved only along with the data.
 PATIENT_LEVEL = ("patients", "resume")
+
+
+def parameter_details(parameters: dict[str, Floats]) -> dict[str, dict[str, Any]]:
+    """The section of `details` that `Result.parameters` reads."""
+    if not parameters:
+        return {}
+    return {"parameters": {"names": list(parameters), "values": np.column_stack(list(parameters.values()))}}
 
 
 @dataclass(frozen=True)

@@ -110,9 +110,3 @@ class Analysis(Section):
     def fit_settings(self) -> dict[str, Any]:
         """The settings that the draws depend on."""
         return self.model_dump(mode="json", exclude_none=True, exclude=dict.fromkeys(self.PRESENTATION, True))
-
-
-def file_keys(settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
-    """Each section and key that names a file."""
-    sections = [settings[name] for name in ("data", "population", "life_table", "trial") if name in settings]
-    return [(section, key) for section in sections for key in ("file", "parameters_file") if section.get(key)]

@@ -1,6 +1,6 @@
 """Model checks: can the fit be believed?"""
 
-from cea_engine.exhibits import convergence
+from cea_engine.exhibits.checks import convergence
 from cea_engine.kinds import load_kind
 from pages.shared import display
 from pages.shared.frame import page

@@ -17,9 +17,7 @@ with page("Cohort and sensitivity") as workspace:
     assert isinstance(result.analysis, MarkovAnalysis)
     view, base = viewpoint(result), BaseCase(**result.details["base_case"])
     opening, others = st.container(), view.draws.strategies[1:]
-    strategy = st.selectbox(
-        "Strategy", others, others.index(exhibits.rival_of(view)), width=320, key=f"strategy of {others}"
-    )
+    strategy = st.selectbox("Strategy", others, others.index(view.rival), width=320, key=f"strategy of {others}")
     verdict, tornado = exhibits.tornado_exhibit(base, OneWay(**result.details["one_way"]), view, strategy)
     with opening:
         display.answer(verdict)

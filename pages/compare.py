@@ -4,7 +4,8 @@ import pandas as pd
 import streamlit as st
 
 from cea_engine.analysis_file import flattened
-from cea_engine.exhibits import Exhibit, rivals, viewpoint
+from cea_engine.exhibits import Exhibit, viewpoint
+from cea_engine.exhibits.rivals import rivals
 from cea_engine.result import Result
 from pages.shared import display
 from pages.shared.frame import page

@@ -1,6 +1,6 @@
 """Data: upload a file, say what its columns mean, and look at it."""
 
-from cea_engine.exhibits import rows_left_out
+from cea_engine.exhibits.data import rows_left_out
 from cea_engine.kinds import load_kind
 from pages.shared import display
 from pages.shared.frame import page

@@ -1,7 +1,7 @@
 """Extrapolation: five outcome models carry a trial to patients it did not enrol."""
 
 from cea_engine.exhibits import viewpoint
-from cea_engine.markov.exhibits import heterogeneity_exhibits
+from cea_engine.markov.extrapolation_exhibits import heterogeneity_exhibits
 from cea_engine.markov.heterogeneity import Heterogeneity
 from pages.shared import display
 from pages.shared.frame import page

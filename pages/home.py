@@ -4,8 +4,8 @@ import streamlit as st
 
 from cea_engine import settings
 from cea_engine.kinds import KINDS, load_kind
+from cea_engine.runs.drafts import Draft
 from cea_engine.runs.launch import start_run
-from cea_engine.runs.workspace import Draft
 from pages.shared import display
 from pages.shared.frame import page
 from pages.shared.kinds import load_view

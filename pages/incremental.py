@@ -1,7 +1,7 @@
 """Incremental analysis: every strategy against the next best."""
 
-from cea_engine import choice_exhibits
 from cea_engine.exhibits import viewpoint
+from cea_engine.exhibits.incremental import frontier_verdict, incremental
 from pages.shared import display
 from pages.shared.frame import page
 from pages.shared.kinds import link_onward
@@ -10,7 +10,7 @@ from pages.shared.shown import require_result
 
 with page("Incremental analysis") as workspace:
     view = viewpoint(require_result(workspace))
-    display.answer(choice_exhibits.frontier_verdict(view))
-    for exhibit in choice_exhibits.incremental(view):
+    display.answer(frontier_verdict(view))
+    for exhibit in incremental(view):
         display.exhibit(exhibit)
     link_onward(workspace, INCREMENTAL)

@@ -2,9 +2,15 @@
 
 import streamlit as st
 
-from cea_engine import choice_exhibits
 from cea_engine.decision.research import Research
 from cea_engine.exhibits import viewpoint
+from cea_engine.exhibits.information import (
+    evpi_exhibit,
+    evppi_exhibit,
+    evsi_exhibit,
+    groups_exhibit,
+    information_verdict,
+)
 from pages.shared import display
 from pages.shared.fields import Form
 from pages.shared.frame import page
@@ -94,21 +100,19 @@ with page("Value of information") as workspace:
         st.stop()
     form, view, research = Form(workspace), viewpoint(result), result.research()
     ranked = research.each()
-    display.answer(choice_exhibits.information_verdict(research, view, ranked))
-    display.exhibit(choice_exhibits.evpi_exhibit(research, view))
+    display.answer(information_verdict(research, view, ranked))
+    display.exhibit(evpi_exhibit(research, view))
     population_fields(form)
     if ranked:
-        display.exhibit(choice_exhibits.evppi_exhibit(research, view, ranked))
+        display.exhibit(evppi_exhibit(research, view, ranked))
         st.header("Groups of parameters", anchor=False)
         group_field(form, research)
         with questions_asked(workspace):
             if research.settings.groups:
-                display.exhibit(choice_exhibits.groups_exhibit(research, view), titled=False)
+                display.exhibit(groups_exhibit(research, view), titled=False)
         st.header("What is a further study worth?", anchor=False)
         study_fields(form, research, list(ranked))
         with questions_asked(workspace):
             if study := research.settings.study:
-                display.exhibit(
-                    choice_exhibits.evsi_exhibit(research, view, study, result.analysis.sampler.seed), titled=False
-                )
+                display.exhibit(evsi_exhibit(research, view, study, result.analysis.sampler.seed), titled=False)
     link_onward(workspace, INFORMATION)

@@ -1,7 +1,7 @@
 """Missing data: what is missing, and whether it could change the decision."""
 
 from cea_engine.exhibits import viewpoint
-from cea_engine.trial.exhibits import pattern_exhibit, sensitivity_exhibit, tipping_verdict
+from cea_engine.trial.missing_exhibits import pattern_exhibit, sensitivity_exhibit, tipping_verdict
 from cea_engine.trial.missingness import Missingness
 from pages.shared import display
 from pages.shared.frame import page

@@ -1,7 +1,7 @@
 """Compare models: does the choice of model change the decision?"""
 
 from cea_engine.exhibits import viewpoint
-from cea_engine.trial.exhibits import comparison_exhibits
+from cea_engine.trial.comparison_exhibits import comparison_exhibits
 from pages.shared import display
 from pages.shared.frame import page
 from pages.shared.kinds import link_onward

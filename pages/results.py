@@ -3,6 +3,7 @@
 import streamlit as st
 
 from cea_engine import exhibits
+from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
 from cea_engine.kinds import load_kind
 from cea_engine.result import Result
 from cea_engine.runs.workspace import Workspace
@@ -34,12 +35,12 @@ with page("Results") as workspace:
     plot = st.container()
     overlay = overlay_control(workspace, result)
     with plot:
-        display.exhibit(exhibits.net_benefit(result, view, overlay))
-    shown = [exhibits.acceptability(view), exhibits.plane(view)] if view.draws.uncertain else [exhibits.plane(view)]
+        display.exhibit(net_benefit(result, view, overlay))
+    shown = [acceptability(view), plane(view)] if view.draws.uncertain else [plane(view)]
     for column, exhibit in zip(st.columns(len(shown)), shown, strict=True):
         with column:
             display.exhibit(exhibit)
-    display.exhibit(exhibits.numbers(view))
+    display.exhibit(numbers(view))
 
     st.header("How this was worked out", anchor=False)
     display.sentences([*result.reading, *result.methods])

@@ -2,8 +2,9 @@
 
 import streamlit as st
 
+from cea_engine.runs.drafts import Run
 from cea_engine.runs.launch import resume_run
-from cea_engine.runs.workspace import Run, Workspace
+from cea_engine.runs.workspace import Workspace
 from pages.shared import display
 from pages.shared.fields import reported
 from pages.shared.frame import page

@@ -7,6 +7,8 @@ import cea_engine
 from cea_engine import exhibits
 from cea_engine.api import load_and_prepare
 from cea_engine.data.export import to_csv
+from cea_engine.exhibits.checks import convergence
+from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
 from cea_engine.kinds import load_kind
 from cea_engine.survival import subgroup_exhibits
 from cea_engine.survival.subgroups import Subgroups
@@ -24,11 +26,11 @@ def survival_exhibits():
     result, prepared = cea_engine.run(settings, frame, conventional=True), load_and_prepare(settings, frame)
     view, subgroups, kind = exhibits.viewpoint(result), Subgroups(**result.details["subgroups"]), load_kind("survival")
     return [
-        exhibits.net_benefit(result, view, overlay=True),
-        exhibits.acceptability(view),
-        exhibits.plane(view),
-        exhibits.numbers(view),
-        *exhibits.convergence(result),
+        net_benefit(result, view, overlay=True),
+        acceptability(view),
+        plane(view),
+        numbers(view),
+        *convergence(result),
         *kind.data_exhibits(prepared.analysis, prepared.inputs),
         *kind.check_exhibits(result),
         *(subgroup_exhibits.co_clustering_exhibit(result, subgroups, view, by_nmb) for by_nmb in (False, True)),

@@ -1,6 +1,6 @@
 """The keys that say how to read a file."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -11,6 +11,8 @@ MissingCovariates = Literal["stop", "exclude", "impute"]
 
 class FileSection(Section):
     """Names a file. The other keys are needed only where the file itself is ambiguous."""
+
+    FILE_KEYS: ClassVar[tuple[str, ...]] = ("file",)
 
     file: str = Field("", max_length=1000)
     sheet: Label | None = None

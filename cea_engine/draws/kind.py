@@ -1,27 +1,22 @@
 """Registers the family of simulations made elsewhere."""
 
-import numpy as np
-
 from cea_engine.arrays import Arrays
 from cea_engine.draws.examples import EXAMPLES
 from cea_engine.draws.reading import Simulations, read_simulations
 from cea_engine.draws.spec import DrawsAnalysis
 from cea_engine.inference.monitor import Monitor
 from cea_engine.kinds import Kind
-from cea_engine.result import Result
+from cea_engine.result import Result, parameter_details
 
 
 def _take_as_given(analysis: DrawsAnalysis, read: Simulations, monitor: Monitor, resume: Arrays | None) -> Result:
-    details = (
-        {"parameters": {"names": list(read.parameters), "values": np.column_stack(list(read.parameters.values()))}}
-        if read.parameters
-        else {}
-    )
     method = (
         f"No model was fitted here: the {len(read.draws.cost):,} simulations were used as given, with whatever "
         "horizon, discounting and priors they were made with."
     )
-    return Result(analysis, read.draws, cautions=read.warnings, methods=[method], details=details)
+    return Result(
+        analysis, read.draws, cautions=read.warnings, methods=[method], details=parameter_details(read.parameters)
+    )
 
 
 KIND = Kind(

@@ -12,6 +12,8 @@ from cea_engine.spec import Analysis, Label, Section
 class DrawsData(FileSection):
     """Without `parameters`, they are all the columns of `parameters_file`, or else this file's spare numeric ones."""
 
+    FILE_KEYS = ("file", "parameters_file")
+
     parameters_file: str | None = None
     parameters_sheet: Label | None = None
     parameters: list[Label] | None = None

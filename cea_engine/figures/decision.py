@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import plotly.graph_objects as go
 
-from cea_engine.arrays import Floats
+from cea_engine.arrays import Floats, evenly
 from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.incremental import ratio
@@ -35,6 +35,11 @@ class Viewpoint:
     def others(self) -> range:
         return range(1, len(self.draws.strategies))
 
+    @property
+    def rival(self) -> str:
+        """The strategy with the highest expected net benefit, other than the comparator."""
+        return self.draws.strategies[1 + int(self.draws.nmb(self.wtp).mean(axis=0)[1:].argmax())]
+
     def style(self, strategy: int) -> Style:
         return Style(self.order.index(self.draws.strategies[strategy]))
 
@@ -51,7 +56,7 @@ class Viewpoint:
 
 
 def _conventional_traces(view: Viewpoint, estimates: list[BootstrapEstimate]) -> list[Trace]:
-    traces, wtps = [], view.wtps[np.linspace(0, len(view.wtps) - 1, 11).astype(int)]
+    traces, wtps = [], view.wtps[evenly(len(view.wtps), 11)]
     for index, estimate in enumerate(estimates):
         middle, lower, upper = np.array([estimate.nmb(wtp) for wtp in wtps]).T
         name = estimate.method if len(view.order) == 2 else f"{estimate.method}: {estimate.strategy}"
@@ -70,7 +75,7 @@ def net_benefit_figure(view: Viewpoint, conventional: list[BootstrapEstimate] | 
     for strategy in view.others:
         style = view.style(strategy)
         if draws.uncertain:
-            sparse = wtps[np.linspace(0, len(wtps) - 1, 25).astype(int)]
+            sparse = wtps[evenly(len(wtps), 25)]
             for level, (lower, upper) in zip(
                 levels, nmb_bands(draws.thinned(CURVE_DRAWS), sparse, strategy, levels), strict=True
             ):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from cea_engine.arrays import Floats
+from cea_engine.arrays import Floats, evenly
 from cea_engine.figures import theme
 from cea_engine.figures.theme import NEUTRAL, Style, Trace, axis, band, figure, line, panels, points
 
@@ -39,7 +39,7 @@ def histogram_figure(groups: dict[str, Floats], title: str, y: str = "Share of t
 def step_figure(curves: dict[str, tuple[Floats, Floats]], x: str, y: str) -> go.Figure:
     traces = []
     for index, (name, (times, shares)) in enumerate(curves.items()):
-        at = np.unique(np.linspace(0, len(times) - 1, 1000).astype(int))
+        at = evenly(len(times), 1000)
         traces.append(line(times[at], shares[at], name, Style(index).line(shape="hv")))
     return figure(traces, axis(x), axis(y, tickformat=".0%"), height=330)
 

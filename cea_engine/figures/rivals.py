@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from cea_engine.arrays import Floats
+from cea_engine.arrays import Floats, evenly
 from cea_engine.figures import theme
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.theme import Style, band, line
@@ -19,7 +19,7 @@ def rival_curves(view: Viewpoint, effects: dict[str, Floats], first_style: int =
         stroke = style.line(width=2.5 if len(pairs) > 1 else 5)
         nmb = np.outer(wtps, some[:, 0]) - some[:, 1]
         if len(effects) <= MOST_BANDS and len(pairs) > 1:
-            sparse = np.linspace(0, len(wtps) - 1, 17).astype(int)
+            sparse = evenly(len(wtps), 17)
             lower, upper = np.quantile(nmb[sparse], [0.025, 0.975], axis=1)
             benefits.append(band(wtps[sparse], lower, upper, style.colour, 0.12))
         benefits.append(line(wtps, wtps * pairs[:, 0].mean() - pairs[:, 1].mean(), name, stroke))

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -80,6 +80,13 @@ class Sample(Generic[ChainType]):
     def pooled(self) -> Floats:
         """The kept rows, chain after chain."""
         return self.kept.reshape(-1, self.trace.shape[2])
+
+    def details(self, **more: Any) -> dict[str, dict[str, Any]]:
+        """Its sections of a result. The chains are kept only if they may have to be extended."""
+        sampling = {"sampling": {"iterations": self.trace.shape[1], "warmup": self.warmup, **more}}
+        return (
+            sampling if self.diagnostics.converged else {**sampling, "resume": export_chains(self.chains, self.trace)}
+        )
 
     def description(self) -> str:
         chains, iterations, _ = self.trace.shape

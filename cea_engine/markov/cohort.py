@@ -12,8 +12,9 @@ from cea_engine.inference.monitor import Monitor
 from cea_engine.markov.evaluation import Evaluator, Functions, time_points
 from cea_engine.markov.formulas import FUNCTIONS
 from cea_engine.markov.inputs import Cohorts, Mortality
+from cea_engine.markov.parameters import Strategy
 from cea_engine.markov.spec import CohortModel
-from cea_engine.markov.structure import Strategy, Structure
+from cea_engine.markov.structure import Structure
 from cea_engine.spec import Discount
 
 # The shares of a cycle's reward that go to those in a state at its start, and at its end.

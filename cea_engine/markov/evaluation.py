@@ -14,8 +14,9 @@ import numpy as np
 from cea_engine.arrays import Bools, Floats, Ints
 from cea_engine.errors import InputError, quoted
 from cea_engine.markov.inputs import Cohorts
+from cea_engine.markov.parameters import GENERAL, Strategy, located
 from cea_engine.markov.spec import CohortModel
-from cea_engine.markov.structure import GENERAL, Entry, Strategy, located
+from cea_engine.markov.structure import Entry
 
 TOLERANCE = 1e-9
 Functions = Mapping[str, Callable[..., Any]]

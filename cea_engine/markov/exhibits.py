@@ -1,19 +1,16 @@
-"""A cohort model's structure, trace, totals and sensitivity, and what each outcome model makes of its trial."""
+"""A cohort model's structure, trace, totals and sensitivity."""
 
 import numpy as np
 import pandas as pd
-from plotly.graph_objects import Figure
 
-from cea_engine.decision.net_benefit import recommended
 from cea_engine.errors import listing
-from cea_engine.exhibits import Exhibit, rivals, viewpoint
+from cea_engine.exhibits import Exhibit, viewpoint
 from cea_engine.figures import cohort as figures
 from cea_engine.figures.decision import Viewpoint
-from cea_engine.figures.theme import axis
 from cea_engine.formats import money, number
 from cea_engine.markov.base_case import BaseCase, OneWay
-from cea_engine.markov.fit import as_draws
-from cea_engine.markov.heterogeneity import TRUTH, Heterogeneity
+from cea_engine.markov.extrapolation_exhibits import heterogeneity_exhibits
+from cea_engine.markov.heterogeneity import Heterogeneity
 from cea_engine.markov.spec import MarkovAnalysis
 from cea_engine.result import Result
 
@@ -67,11 +64,6 @@ def by_state_exhibit(base: BaseCase, currency: str, strategies: list[str]) -> Ex
     return Exhibit("Costs and QALYs by state", "Per patient, with every parameter at its mean.", tables=[table])
 
 
-def rival_of(view: Viewpoint) -> str:
-    """The strategy with the highest net benefit, other than the comparator."""
-    return view.draws.strategies[1 + int(view.draws.nmb(view.wtp).mean(axis=0)[1:].argmax())]
-
-
 def tornado_exhibit(base: BaseCase, varied: OneWay, view: Viewpoint, strategy: str) -> tuple[str, Exhibit]:
     """With a sentence on which parameters could change the sign of net benefit."""
     comparator, title = view.draws.strategies[0], "Which parameters matter?"
@@ -103,67 +95,10 @@ def tornado_exhibit(base: BaseCase, varied: OneWay, view: Viewpoint, strategy: s
     )
 
 
-def heterogeneity_exhibits(found: Heterogeneity, view: Viewpoint) -> tuple[str, list[Exhibit]]:
-    strategies, (low, high) = list(view.order), found.trial_range
-    fits = {title: as_draws(strategies, totals) for title, totals in found.totals.items()}
-    truth = fits.pop(TRUTH, None)
-    verdict, decisions = rivals("What each model decides", fits, view, "model", "Outcome model", truth)
-    verdict += (
-        f" {found.share_outside:.0%} of the target population starts outside the trial's range of {found.modifier}, "
-        f"{low:g} to {high:g}."
-    )
-    if found.share_outside:
-        verdict += " No model has data there, so even agreement is no proof."
-    if truth:
-        verdict += f" In this simulation the truth favours {listing(recommended(truth, view.wtp))}."
-
-    strategy, comparator = rival_of(view), view.draws.strategies[0]
-    by_age = {}
-    for title, totals in found.by_cohort.items():
-        cost, effect = totals[strategies.index(strategy)] - totals[strategies.index(comparator)]
-        nmb = view.wtp * effect - cost
-        by_age[title] = np.array([np.quantile(nmb, 0.025, axis=1), nmb.mean(axis=1), np.quantile(nmb, 0.975, axis=1)])
-    x = axis(found.modifier)
-
-    def curves(which: int, y: dict[str, object]) -> Figure:
-        observed = found.observed[which] if which < 2 else None
-        return figures.curve_figure(
-            found.values, {title: curve[which] for title, curve in found.curves.items()}, x, y, (low, high), observed
-        )
-
-    shaded = "Bands are 95% credible intervals, and the shaded region is beyond the trial."
-    shown = [
-        decisions,
-        Exhibit(
-            "Risk in each arm",
-            f"Markers are the trial's own results. {shaded}",
-            [curves(arm, axis(f"Risk: {name}", tickformat=".0%")) for arm, name in enumerate(found.arms)],
-        ),
-        Exhibit(
-            "The treatment's effect",
-            f"Under 1, treatment lowers the odds of the event. {shaded}",
-            [curves(2, axis("Odds ratio", type="log", tickvals=[0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30]))],
-        ),
-    ]
-    if len(found.ages) > 1:
-        y, span = (
-            view.money_axis("Net benefit per patient", zeroline=True),
-            (low, high) if found.modifier.casefold() == "age" else None,
-        )
-        shown.append(
-            Exhibit(
-                "Net benefit by starting age",
-                f"{strategy} minus {comparator}. {shaded}",
-                [figures.curve_figure(found.ages, by_age, axis("Age at the start"), y, span)],
-            )
-        )
-    return verdict, shown
-
-
 def report_exhibits(result: Result) -> list[Exhibit]:
     assert isinstance(result.analysis, MarkovAnalysis)
     view, base = viewpoint(result), BaseCase(**result.details["base_case"])
-    verdict, tornado = tornado_exhibit(base, OneWay(**result.details["one_way"]), view, rival_of(view))
+    verdict, tornado = tornado_exhibit(base, OneWay(**result.details["one_way"]), view, view.rival)
     shown = [
         trace_exhibit(result.analysis, base, view.draws.strategies[0]),
         by_state_exhibit(base, view.currency, base.strategies),

@@ -8,7 +8,6 @@ from scipy.special import logit
 from cea_engine.arrays import Arrays, Floats, evenly
 from cea_engine.decision.draws import Draws
 from cea_engine.errors import InputError
-from cea_engine.inference.chains import export_chains
 from cea_engine.inference.diagnostics import Diagnostics, diagnose, reported_quantities
 from cea_engine.inference.monitor import Monitor
 from cea_engine.inference.nuts_chain import divergence_warnings
@@ -19,7 +18,7 @@ from cea_engine.markov.heterogeneity import carry_to_population, sample_curves
 from cea_engine.markov.model import Model
 from cea_engine.markov.outcome_models import TITLES, OutcomeModels, as_risk
 from cea_engine.markov.spec import MarkovAnalysis
-from cea_engine.result import Result
+from cea_engine.result import Result, parameter_details
 
 COUNTING_WORDS = {
     "start": "at the start of each cycle",
@@ -66,9 +65,8 @@ def _result(
     details = {
         "base_case": vars(base_case(model.runner, risk) if risk else model.base),
         "one_way": vars(one_way(analysis, model.runner, risk, monitor)),
+        **parameter_details(parameters),
     }
-    if parameters:
-        details["parameters"] = {"names": list(parameters), "values": np.column_stack(list(parameters.values()))}
     return Result(
         analysis,
         draws,
@@ -127,13 +125,7 @@ def _fit_with_trial(analysis: MarkovAnalysis, model: Model, monitor: Monitor, re
         "patients; four other models were fitted beside it.",
         sample.description(),
     ]
-    details = {
-        **result.details,
-        "heterogeneity": vars(found),
-        "sampling": {"iterations": sample.trace.shape[1], "warmup": sample.warmup},
-    }
-    if not diagnostics.converged:
-        details["resume"] = export_chains(sample.chains, sample.trace)
+    details = {**result.details, "heterogeneity": vars(found), **replace(sample, diagnostics=diagnostics).details()}
     return replace(
         result,
         diagnostics=diagnostics,

@@ -14,8 +14,9 @@ from cea_engine.markov.cohort import CohortRunner, Risk
 from cea_engine.markov.formulas import parse
 from cea_engine.markov.inputs import Cohorts, TrialData, read_life_table, read_population, read_trial
 from cea_engine.markov.outcome_models import as_risk
+from cea_engine.markov.parameters import located
 from cea_engine.markov.spec import MarkovAnalysis
-from cea_engine.markov.structure import EFFECT, build_structure, located
+from cea_engine.markov.structure import EFFECT, build_structure
 
 
 @dataclass(frozen=True)

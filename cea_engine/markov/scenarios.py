@@ -68,7 +68,7 @@ def known_surfaces(scenario: int) -> Example:
     return Example("three-state", "", settings, {"target-population.csv": target_population})
 
 
-def scenario_example(scenario: int, extended: bool, story: str = "") -> Example:
+def scenario_example(scenario: int, extended: bool) -> Example:
     trial = {
         "file": "simulated-age-trial.csv",
         "treatment": "arm",
@@ -86,4 +86,4 @@ def scenario_example(scenario: int, extended: bool, story: str = "") -> Example:
         "target-population.csv": target_population,
         "simulated-age-trial.csv": lambda: simulate_trial(scenario, extended, 1),
     }
-    return Example(f"scenario-{scenario}{'-extended' * extended}", story, settings, files)
+    return Example(f"scenario-{scenario}{'-extended' * extended}", "", settings, files)

@@ -10,9 +10,20 @@ from markupsafe import Markup
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from cea_engine import choice_exhibits, exhibits
+from cea_engine import exhibits
 from cea_engine.analysis_file import write_analysis
 from cea_engine.exhibits import Exhibit, html_table
+from cea_engine.exhibits.checks import convergence
+from cea_engine.exhibits.data import rows_left_out
+from cea_engine.exhibits.incremental import incremental
+from cea_engine.exhibits.information import (
+    evpi_exhibit,
+    evppi_exhibit,
+    evsi_exhibit,
+    groups_exhibit,
+    information_verdict,
+)
+from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
 from cea_engine.figures.theme import CONFIG
 from cea_engine.kinds import load_kind
 from cea_engine.report.cheers import checklist
@@ -45,16 +56,14 @@ def _for_paper(figure: go.Figure) -> dict[str, object]:
 
 def _information(result: Result) -> list[Exhibit]:
     research, view = result.research(), exhibits.viewpoint(result)
-    ranked, overall = research.each(), choice_exhibits.evpi_exhibit(research, view)
-    shown = [overall.led_by(choice_exhibits.information_verdict(research, view, ranked))]
+    ranked, overall = research.each(), evpi_exhibit(research, view)
+    shown = [overall.led_by(information_verdict(research, view, ranked))]
     if research.evpi and ranked:
-        shown.append(choice_exhibits.evppi_exhibit(research, view, ranked))
+        shown.append(evppi_exhibit(research, view, ranked))
     if research.settings.groups:
-        shown.append(choice_exhibits.groups_exhibit(research, view))
+        shown.append(groups_exhibit(research, view))
     if research.settings.study:
-        shown.append(
-            choice_exhibits.evsi_exhibit(research, view, research.settings.study, result.analysis.sampler.seed)
-        )
+        shown.append(evsi_exhibit(research, view, research.settings.study, result.analysis.sampler.seed))
     return shown
 
 
@@ -63,11 +72,11 @@ def _sections(result: Result) -> dict[str, list[Exhibit]]:
     uncertain, described = result.draws.uncertain, result.details.get("data_summary", {})
     return {
         "Results": [
-            exhibits.numbers(view),
-            exhibits.net_benefit(result, view, overlay=True),
-            *([exhibits.acceptability(view)] if uncertain else []),
-            exhibits.plane(view),
-            *choice_exhibits.incremental(view),
+            numbers(view),
+            net_benefit(result, view, overlay=True),
+            *([acceptability(view)] if uncertain else []),
+            plane(view),
+            *incremental(view),
         ],
         "Value of information": _information(result) if uncertain else [],
         "Further findings": kind.findings(result),
@@ -75,8 +84,8 @@ def _sections(result: Result) -> dict[str, list[Exhibit]]:
             Exhibit(title, part["caption"], tables=[pd.DataFrame(**table) for table in part["tables"]])
             for title, part in described.items()
         ]
-        + exhibits.rows_left_out(result.left_out),
-        "Diagnostics and model checks": [*exhibits.convergence(result), *kind.check_exhibits(result)],
+        + rows_left_out(result.left_out),
+        "Diagnostics and model checks": [*convergence(result), *kind.check_exhibits(result)],
     }
 
 

@@ -9,8 +9,9 @@ from cea_engine.api import Prepared, fit, follow_up, lengthened
 from cea_engine.errors import InputError
 from cea_engine.result import Result
 from cea_engine.runs.checkpoints import Checkpoint
+from cea_engine.runs.drafts import Draft, Run
 from cea_engine.runs.jobs import QUEUE, Job, Status
-from cea_engine.runs.workspace import Draft, Run, Workspace
+from cea_engine.runs.workspace import Workspace
 
 
 def _submit(workspace: Workspace, job: Job, fitting: Run | None = None) -> None:

@@ -1,15 +1,12 @@
 """One analyst's uploads, settings and runs. The folder is the truth, so a refresh or a restart loses nothing."""
 
 import copy
-import hashlib
 import json
 import os
 import shutil
 import threading
-import time
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
+from dataclasses import asdict, replace
 from typing import Any
 
 from cea_engine import limits, settings
@@ -23,48 +20,13 @@ from cea_engine.errors import InputError, quoted
 from cea_engine.kinds import KINDS
 from cea_engine.result import Result
 from cea_engine.runs.archive import replacing
+from cea_engine.runs.drafts import Draft, Run
 from cea_engine.runs.jobs import QUEUE, Job
 from cea_engine.runs.recent import Recent
-from cea_engine.runs.saved import EXTENSION, read_saved, write_saved
+from cea_engine.runs.storage import Storage
 
 STATE_VERSION = 1
 _TABLES, _PREPARED, _RESULTS = Recent[Table](8), Recent[Prepared](8), Recent[Result](12)
-
-
-@dataclass
-class Draft:
-    """An analysis being edited, which need not be valid yet. `files` maps its file names to stored uploads."""
-
-    settings: dict[str, Any]
-    files: dict[str, str] = field(default_factory=dict)
-    fresh_upload: bool = field(default=False, compare=False)  # its columns have yet to be given roles
-
-    def get(self, path: str, default: Any = None) -> Any:
-        value: Any = self.settings
-        for key in path.split("."):
-            value = value.get(key) if isinstance(value, dict) else None
-        return default if value is None else value
-
-    def put(self, path: str, value: Any) -> None:
-        *sections, key = path.split(".")
-        section = self.settings
-        for name in sections:
-            section = section.setdefault(name, {})
-        if value is None:
-            section.pop(key, None)
-        else:
-            section[key] = value
-
-
-@dataclass
-class Run:
-    """A finished run, or the one under way."""
-
-    key: str
-    number: int
-    title: str
-    draft: Draft
-    converged: bool = True
 
 
 def _run_from(plain: dict[str, Any]) -> Run:
@@ -76,6 +38,7 @@ class Workspace:
         self.id = identifier
         self.folder = settings.workspaces_folder() / identifier
         self.checkpoint_path = self.folder / "checkpoint.zip"
+        self._storage = Storage(self.folder)
         self.lock = threading.RLock()
         self._empty()
         if (self.folder / "state.json").exists():
@@ -135,7 +98,7 @@ class Workspace:
     def begin(self, draft: Draft) -> None:
         """Work on another analysis, keeping a way back to one that was never run."""
         with self.lock:
-            if set(self.draft.settings) - {"kind", "decision"} and all(map(self.has_changed_since, self.runs)):
+            if self.draft.begun and all(map(self.has_changed_since, self.runs)):
                 self.set_aside = self.draft
             self.draft = copy.deepcopy(draft)
             self.save()
@@ -164,37 +127,21 @@ class Workspace:
             self.edit(section, None)
 
     def store(self, name: str, content: bytes) -> str:
-        """Uploads are stored under their own digest, so a user's file name is never a path here."""
         limits.check_bytes(name, len(content))
-        digest = hashlib.sha256(content).hexdigest()
-        if not (path := self.folder / "uploads" / digest).exists():
-            self.check_room(len(content))
-            with replacing(path) as file:
-                file.write(content)
-        path.touch()
-        return digest
+        self._remove_unused_uploads()
+        return self._storage.add_upload(content)
 
-    def _remove_unused_uploads(self, grace_seconds: float) -> None:
+    def _remove_unused_uploads(self, grace_seconds: float = 60) -> None:
+        """A file stored a moment ago may be about to join a draft, hence the grace."""
         with self.lock:
             runs = filter(None, [*self.runs, self.unfinished])
             drafts = filter(None, [self.draft, self.set_aside, *(run.draft for run in runs)])
             used = {digest for draft in drafts for digest in draft.files.values()}
-            for path in self.folder.glob("uploads/[0-9a-f]*"):
-                if path.name not in used and time.time() - path.stat().st_mtime >= grace_seconds:
-                    path.unlink()
+            self._storage.keep_only_uploads(used, grace_seconds)
 
     def check_room(self, wanted: int = 0) -> None:
-        # A file stored a moment ago may be about to join a draft.
-        self._remove_unused_uploads(grace_seconds=60)
-        held, limit = 0, settings.workspace_megabytes()
-        for path in self.folder.glob("*/*"):
-            with suppress(FileNotFoundError):
-                held += path.stat().st_size
-        if held + wanted > limit * limits.MEGABYTE:
-            raise InputError(
-                f"This would take the workspace past its limit of {limit:,g} MB. Save what you need, then delete "
-                "earlier runs on the Run page."
-            )
+        self._remove_unused_uploads()
+        self._storage.check_room(wanted)
 
     def mark_used(self) -> None:
         with suppress(OSError):
@@ -216,7 +163,7 @@ class Workspace:
 
     def content(self, name: str, draft: Draft | None = None) -> bytes:
         try:
-            return (self.folder / "uploads" / (draft or self.draft).files[name]).read_bytes()
+            return self._storage.upload((draft or self.draft).files[name])
         except (KeyError, OSError):
             raise InputError(f"The analysis needs the file {quoted(name)}. Upload it on the Data page.") from None
 
@@ -257,22 +204,11 @@ class Workspace:
     def find_run(self, key: str | None) -> Run | None:
         return next((run for run in self.runs if run.key == key), None)
 
-    def _result_path(self, key: str) -> Path:
-        return self.folder / "runs" / f"{key}{EXTENSION}"
-
     def result(self, key: str) -> Result:
-        def read() -> Result:
-            try:
-                with self._result_path(key).open("rb") as file:
-                    return read_saved(file, "This run's result", limit=2**62).result
-            except OSError:
-                raise InputError("This run's result is no longer on the server. Run the analysis again.") from None
-
-        return _RESULTS.get((self.id, key), read)
+        return _RESULTS.get((self.id, key), lambda: self._storage.result(key))
 
     def keep(self, run: Run, result: Result) -> None:
-        with replacing(self._result_path(run.key)) as file:
-            write_saved(file, result, patient_level=True)
+        self._storage.add_result(run.key, result)
         _RESULTS.put((self.id, run.key), result)
         with self.lock:
             run.converged = result.diagnostics.converged
@@ -283,7 +219,7 @@ class Workspace:
             self.save()
 
     def forget(self, key: str) -> None:
-        self._result_path(key).unlink(missing_ok=True)  # first, so that it works on a full disk
+        self._storage.remove_result(key)  # first, so that it works on a full disk
         with self.lock:
             self.runs = [run for run in self.runs if run.key != key]
             self.shown = self.shown if self.shown != key else None

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cea_engine.exhibits import Exhibit, baseline
+from cea_engine.exhibits import Exhibit
+from cea_engine.exhibits.data import baseline
 from cea_engine.figures.distributions import histogram_figure, step_figure
 from cea_engine.figures.theme import in_currency
 from cea_engine.survival.kaplan_meier import kaplan_meier

@@ -5,7 +5,7 @@ import numpy as np
 from cea_engine.arrays import Arrays, Floats
 from cea_engine.decision.draws import Draws
 from cea_engine.formats import capital
-from cea_engine.inference.chains import Plan, chain_generators, export_chains, run_chains
+from cea_engine.inference.chains import Plan, chain_generators, run_chains
 from cea_engine.inference.diagnostics import reported_quantities
 from cea_engine.inference.monitor import Monitor
 from cea_engine.result import Result
@@ -55,7 +55,8 @@ def fit_survival(analysis: SurvivalAnalysis, patients: Patients, monitor: Monito
     each = individuals(sample, effect, monitor)
     subgroups, by_patient = find_subgroups(each, patients, analysis)
     monitor.check()
-    overlap, cautions = assess_overlap(patients, analysis)
+    overlap = assess_overlap(patients, analysis)
+    cautions = list(overlap.doubts)
     if (imbalance := arm_imbalance(each.cost_cluster, patients.treated)) > ARM_IMBALANCE_LIMIT:
         cautions.append(
             f"Cluster membership depends strongly on the arm ({imbalance:.0%} of one arm would have to move to match "
@@ -70,18 +71,12 @@ def fit_survival(analysis: SurvivalAnalysis, patients: Patients, monitor: Monito
             "log_predictive": choice.log_predictive,
             "life_years": by_arm(kept, TIME_OUTCOME),
         },
-        "sampling": {
-            "iterations": sample.trace.shape[1],
-            "warmup": sample.warmup,
-            "traces": cluster_counts(sample.kept),
-        },
+        **sample.details(traces=cluster_counts(sample.kept)),
         "subgroups": vars(subgroups),
         "patients": by_patient,
         "checks": vars(model_checks(design, each.states, patients, analysis)),
         "overlap": vars(overlap),
     }
-    if not sample.diagnostics.converged:
-        details["resume"] = export_chains(sample.chains, sample.trace)
     return Result(
         analysis,
         Draws(patients.arms, by_arm(kept, COST_OUTCOME), by_arm(kept, effect), unit, f"{unit}s"),

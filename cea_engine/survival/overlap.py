@@ -43,7 +43,7 @@ def propensity(covariates: Floats, treated: Bools, weights: Floats | None = None
     return logistic(covariates, treated, weights).predict_proba(covariates)[:, 1].clip(1e-9, 1 - 1e-9)
 
 
-def assess_overlap(patients: Patients, analysis: SurvivalAnalysis) -> tuple[Overlap, list[str]]:
+def assess_overlap(patients: Patients, analysis: SurvivalAnalysis) -> Overlap:
     score, overall = propensity(standardised(patients.covariates), patients.treated), patients.treated.mean()
     relative_odds = score / (1 - score) * (1 - overall) / overall
     poorly_matched = float(np.mean((relative_odds < RARE_ODDS) | (relative_odds > 1 / RARE_ODDS)))
@@ -66,4 +66,4 @@ def assess_overlap(patients: Patients, analysis: SurvivalAnalysis) -> tuple[Over
     edges = np.linspace(0, min(1.0, np.ceil(score.max() * 10.5) / 10), 31)
     shares = np.array([np.histogram(score[arm], edges)[0] / arm.sum() for arm in arms])
     censored = np.array([np.mean(~patients.died[arm] & (patients.time[arm] < times[-1])) for arm in arms])
-    return Overlap(edges, shares, poorly_matched, times, followed, censored, doubts), list(doubts)
+    return Overlap(edges, shares, poorly_matched, times, followed, censored, doubts)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cea_engine.decision.draws import Estimate
-from cea_engine.decision.statements import threshold, with_intervals
+from cea_engine.decision.statements import threshold
+from cea_engine.decision.tables import with_intervals
 from cea_engine.errors import listing
 from cea_engine.exhibits import Exhibit, viewpoint
 from cea_engine.figures import subgroups as figures

@@ -1,34 +1,19 @@
-"""A trial's data, checks, missing data and rival models, in words, figures and tables."""
-
-from dataclasses import replace
+"""A trial's exhibits for the Data page, the model checks and the report."""
 
 import numpy as np
-import pandas as pd
 
-from cea_engine.decision.net_benefit import probability_best, recommended
-from cea_engine.decision.statements import threshold
-from cea_engine.errors import listing
-from cea_engine.exhibits import Exhibit, baseline, predictive, rivals, viewpoint
-from cea_engine.figures.decision import Viewpoint
+from cea_engine.exhibits import Exhibit, viewpoint
+from cea_engine.exhibits.checks import predictive
+from cea_engine.exhibits.data import baseline
 from cea_engine.figures.distributions import histogram_figure
-from cea_engine.figures.theme import Style, axis, figure, in_currency, line, probability_axis, upright
-from cea_engine.formats import capital, number
+from cea_engine.figures.theme import in_currency
+from cea_engine.formats import capital
 from cea_engine.result import Result
-from cea_engine.trial.missingness import Missingness, describe_missingness, scenarios, shifted_draws, tipping_points
+from cea_engine.trial.comparison_exhibits import comparison_exhibits
+from cea_engine.trial.missing_exhibits import pattern_exhibit, sensitivity_exhibit, tipping_verdict
+from cea_engine.trial.missingness import describe_missingness
 from cea_engine.trial.patients import Trial
 from cea_engine.trial.spec import TrialAnalysis
-
-
-def pattern_exhibit(missing: Missingness, arms: tuple[str, ...]) -> Exhibit:
-    patterns = pd.DataFrame(np.where(missing.patterns, "●", "○"), columns=missing.components)
-    patterns.loc[len(patterns)] = ["other patterns", *[""] * (len(missing.components) - 1)]
-    counts = pd.DataFrame(missing.pattern_counts.astype(int), columns=[f"Patients: {arm}" for arm in arms])
-    shares = pd.DataFrame(
-        [[arm, *(f"{share:.0%}" for share in row)] for arm, row in zip(arms, missing.shares.T, strict=True)],
-        columns=["Share missing", *missing.components],
-    )
-    tables = [shares, pd.concat([patterns, counts], axis=1)[counts.sum(axis=1) > 0]]
-    return Exhibit("What is missing", "By arm, and then the commonest patterns: ● recorded, ○ missing.", tables=tables)
 
 
 def data_exhibits(analysis: TrialAnalysis, trial: Trial) -> list[Exhibit]:
@@ -59,106 +44,6 @@ def check_exhibits(result: Result) -> list[Exhibit]:
     )
     note = " Only complete cases are shown, and they may differ from the rest." if "missing" in result.details else ""
     return [predictive(checks["observed"], checks["predicted"], result.draws.strategies, titles, "effect", note)]
-
-
-def _tipping_words(point: tuple[float, str] | None, *, cost: bool, missing: Missingness) -> str:
-    if point is None or (cost and point[0] < -1) or (not cost and missing.shifted == "utility" and abs(point[0]) > 1):
-        return "No possible shift changes it"
-    size = f"{abs(point[0]):.0%}" if cost else number(abs(point[0]), 2)
-    return f"{size} {'higher' if point[0] > 0 else 'lower'}: {point[1]} becomes best"
-
-
-def tipping_verdict(result: Result, view: Viewpoint) -> str:
-    draws, missing = result.draws, Missingness(**result.details["missing"])
-    opening = (
-        f"At {threshold(draws, view.wtp, view.currency)}, {listing(recommended(draws, view.wtp))} is best if data are "
-        "missing at random."
-    )
-    for cost, what in enumerate((f"{missing.shifted} values".replace("utility values", "utilities"), "costs")):
-        points = {
-            name: point
-            for name, arms in scenarios(draws).items()
-            if (point := tipping_points(draws, missing, arms, view.wtp)[cost])
-        }
-        if points:
-            name = min(points, key=lambda name: abs(points[name][0]))
-            words = _tipping_words(points[name], cost=bool(cost), missing=missing)
-            if ":" in words:
-                return (
-                    f"{opening} That changes if the missing {what} ({name}) were really {words.split(':')[0]} than "
-                    "similar patients' recorded ones."
-                )
-    return f"{opening} No possible shift in the missing values changes that."
-
-
-def sensitivity_exhibit(result: Result, view: Viewpoint) -> Exhibit:
-    draws, missing, rows, curves = result.draws.thinned(4000), Missingness(**result.details["missing"]), [], ([], [])  # type: ignore[var-annotated]
-    best = draws.strategies.index(recommended(result.draws, view.wtp)[0])
-    shifts, rises = np.linspace(-1, 1, 41) * missing.effect_sd, np.linspace(-1, 1, 41)
-    for index, (name, arms) in enumerate(scenarios(draws).items()):
-        points = tipping_points(result.draws, missing, arms, view.wtp)
-        rows.append(
-            [name, *(_tipping_words(point, cost=bool(cost), missing=missing) for cost, point in enumerate(points))]
-        )
-        for traces, grid, key in zip(curves, (shifts, rises), ("effect_shift", "cost_rise"), strict=True):
-            chances = [
-                probability_best(shifted_draws(draws, missing, arms, **{key: step}), np.array([view.wtp]))[0, best]
-                for step in grid
-            ]
-            traces.append(line(grid, chances, name, Style(index).line()))
-    y, mark = probability_axis(f"Chance {draws.strategies[best]} is best"), (upright(0, "Missing at random"),)
-    figures = [
-        figure(curves[0], axis(f"Shift in each missing {missing.shifted}"), y, marks=mark),
-        figure(curves[1], axis("Change in each missing cost", tickformat="+.0%"), y, marks=mark),
-    ]
-    table = pd.DataFrame(
-        rows, columns=["Whose missing values differ", f"Tipping point in {missing.shifted}", "Tipping point in cost"]
-    )
-    caption = (
-        "The main result assumes that patients with gaps fared like similar patients without them, which the data "
-        f"cannot show. Here they fared better or worse. For scale, recorded values of {missing.shifted} have an SD of "
-        f"{number(missing.effect_sd, 2)}."
-    )
-    return Exhibit("What if data are not missing at random?", caption, figures, [table])
-
-
-def comparison_exhibits(result: Result, view: Viewpoint) -> tuple[str, list[Exhibit]]:
-    """The verdict, and the models from best to worst fit."""
-    comparison = result.details["comparison"]
-    models, best = comparison["models"], comparison["models"][0]["loo"]
-    fits = {
-        f"Model {place}": replace(result.draws, cost=entry["cost"], effect=entry["effect"])
-        for place, entry in enumerate(models, 1)
-    }
-    fit_table = pd.DataFrame(
-        [
-            {
-                "Model": label,
-                "Families and dependence": entry["name"]
-                + " (used for the results)" * (entry["name"] == result.details["trial"]["name"])
-                + " (not converged)" * (not entry["converged"]),
-                **{
-                    title: f"{entry[key]:,.1f}"
-                    for title, key in (("Mean deviance", "mean_deviance"), ("DIC", "dic"), ("WAIC", "waic"))
-                },
-                "LOO": f"{entry['loo']:,.1f}" + "▲" * bool(entry["loo_unreliable"]),
-                "Behind the best (SE)": f"{entry['loo'] - best:,.1f} ({entry['loo_difference_se']:,.1f})",
-            }
-            for label, entry in zip(fits, models, strict=True)
-        ]
-    )
-    caption = (
-        f"Lower is better. Mean deviance measures fit to the {comparison['patients']:,} complete cases; DIC, WAIC and "
-        "leave-one-out cross-validation (LOO) also charge for complexity. A gap under two standard errors (SE) is no "
-        "real gap. ▲ marks a LOO that a few extreme patients make unreliable."
-    )
-    verdict, decisions = rivals("What each model decides", fits, view, "model", "Model")
-    decided = decisions.tables[0].drop(columns=["Net benefit", "ICER"])
-    table = fit_table.merge(decided, on="Model")
-    return verdict, [
-        replace(decisions, tables=[]),
-        Exhibit("Fit and findings, model by model", caption, tables=[table]),
-    ]
 
 
 def report_exhibits(result: Result) -> list[Exhibit]:

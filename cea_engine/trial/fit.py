@@ -6,7 +6,7 @@ import numpy as np
 
 from cea_engine.arrays import Arrays, Floats, evenly
 from cea_engine.decision.draws import Draws
-from cea_engine.inference.chains import Plan, Sample, chain_generators, export_chains, run_chains
+from cea_engine.inference.chains import Plan, Sample, chain_generators, run_chains
 from cea_engine.inference.diagnostics import reported_quantities
 from cea_engine.inference.monitor import Monitor
 from cea_engine.inference.nuts_chain import divergence_warnings
@@ -89,13 +89,11 @@ def fit_trial(analysis: TrialAnalysis, trial: Trial, monitor: Monitor, resume: A
             "effect_family": model.outcomes[1].family,
             "name": model.name,
         },
-        "sampling": {"iterations": sample.trace.shape[1], "warmup": sample.warmup},
+        **sample.details(),
         "checks": _predictive_checks(sample.chains[0], rows, complete, analysis.sampler.seed),
     }
     if not trial.complete.all():
         details["missing"] = vars(describe_missingness(trial, by_arm(sample.pooled, trial, 2).mean(axis=0)))
-    if not sample.diagnostics.converged:
-        details["resume"] = export_chains(sample.chains, sample.trace)
     return Result(
         analysis,
         draws_of(sample, trial, analysis),

@@ -4,12 +4,12 @@ import hashlib
 import io
 from pathlib import PureWindowsPath
 
-from cea_engine.analysis_file import parse_analysis
+from cea_engine.analysis_file import file_keys, parse_analysis
 from cea_engine.examples import Example
+from cea_engine.runs.drafts import Draft
 from cea_engine.runs.launch import new_run
 from cea_engine.runs.saved import EXTENSION, read_saved
-from cea_engine.runs.workspace import Draft, Workspace
-from cea_engine.spec import file_keys
+from cea_engine.runs.workspace import Workspace
 from pages.shared.routes import DATA, RESULTS, Route
 
 

@@ -4,7 +4,8 @@ import math
 
 import streamlit as st
 
-from cea_engine.runs.workspace import Run, Workspace
+from cea_engine.runs.drafts import Run
+from cea_engine.runs.workspace import Workspace
 from pages.shared.display import md
 from pages.shared.fields import Form, reported
 from pages.shared.ownership import show_ownership

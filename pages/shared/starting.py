@@ -14,7 +14,7 @@ from pages.shared.session import notify
 
 def require_data(workspace: Workspace) -> None:
     """Stops the page, saying what to do, if no analysis has been begun."""
-    if set(workspace.draft.settings) <= {"kind", "decision"}:
+    if not workspace.draft.begun:
         display.alert("There is nothing to analyse yet. Upload data, or try an example.", "info")
         DATA.link("Upload data")
         HOME.link("Try an example")

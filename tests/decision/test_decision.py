@@ -16,6 +16,7 @@ from cea_engine.decision.net_benefit import (
     recommended,
 )
 from cea_engine.decision.summary import summarise
+from cea_engine.decision.tables import comparison_table
 
 
 def draws_of(cost, effect, **options):
@@ -56,7 +57,7 @@ def test_the_icer_is_a_ratio_of_means():
 )
 def test_every_quadrant_gives_a_table_and_never_a_negative_icer(cost, gain, words):
     draws = draws_of([100, 100 + cost], [5, 5 + gain])
-    assert statements.comparison_table(draws, 10, "£").loc[0, ["Comparison", "ICER"]].tolist() == ["B minus A", words]
+    assert comparison_table(draws, 10, "£").loc[0, ["Comparison", "ICER"]].tolist() == ["B minus A", words]
     assert summarise(draws, 10)["comparisons"][0]["icer"] == (5 if "£" in words else None)
 
 

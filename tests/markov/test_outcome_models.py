@@ -12,6 +12,7 @@ from cea_engine import InputError, exhibits
 from cea_engine.inference.monitor import Monitor
 from cea_engine.markov import exhibits as cohort_exhibits
 from cea_engine.markov.base_case import BaseCase, OneWay
+from cea_engine.markov.extrapolation_exhibits import heterogeneity_exhibits
 from cea_engine.markov.heterogeneity import Heterogeneity, sample_curves
 from cea_engine.markov.inputs import TrialData
 from cea_engine.markov.kernels.curves import log_posterior
@@ -122,7 +123,7 @@ def test_a_trial_is_carried_to_the_population_by_all_five_models(scenario):
     assert models["unrestricted_spline"]["lower"] < -5610.3 < models["unrestricted_spline"]["upper"]
 
     view, base = exhibits.viewpoint(result), BaseCase(**result.details["base_case"])
-    verdict, shown = cohort_exhibits.heterogeneity_exhibits(Heterogeneity(**result.details["heterogeneity"]), view)
+    verdict, shown = heterogeneity_exhibits(Heterogeneity(**result.details["heterogeneity"]), view)
     assert "40% of the target population" in verdict
     assert ("decision depends on the model" in verdict) == summary["extrapolation"]["depends_on_model"]
     tornado = cohort_exhibits.tornado_exhibit(base, OneWay(**result.details["one_way"]), view, "Treatment")[1]

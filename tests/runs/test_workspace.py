@@ -6,10 +6,10 @@ import pytest
 from cea_engine import InputError
 from cea_engine.runs import registry
 from cea_engine.runs import workspace as workspaces
+from cea_engine.runs.drafts import Draft
 from cea_engine.runs.jobs import QUEUE, Job
 from cea_engine.runs.launch import extend_run, start_run
 from cea_engine.runs.registry import find_workspace, new_workspace
-from cea_engine.runs.workspace import Draft
 from tests.support import SURVIVAL, changed, patients, short_survival_result
 
 

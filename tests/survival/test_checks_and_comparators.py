@@ -7,7 +7,7 @@ from lifelines.utils import restricted_mean_survival_time
 import cea_engine
 from cea_engine.api import load_and_prepare
 from cea_engine.data.balance import standardised_difference
-from cea_engine.exhibits import share_within
+from cea_engine.exhibits.checks import share_within
 from cea_engine.inference.monitor import Monitor
 from cea_engine.survival.check_exhibits import check_exhibits
 from cea_engine.survival.checks import Checks
@@ -54,7 +54,7 @@ def test_a_model_that_cannot_fit_the_costs_fails_the_predictive_check():
 def test_doubtful_positivity_is_warned_of():
     def doubts(frame):
         prepared = load_and_prepare(SURVIVAL, frame)
-        return " ".join(assess_overlap(prepared.inputs, prepared.analysis)[1])
+        return " ".join(assess_overlap(prepared.inputs, prepared.analysis).doubts)
 
     frame = patients(1000)
     assert doubts(frame) == ""

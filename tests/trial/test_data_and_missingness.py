@@ -9,8 +9,10 @@ from cea_engine.data.files import table_from_frame
 from cea_engine.decision.net_benefit import recommended
 from cea_engine.inference import chains
 from cea_engine.trial import exhibits as trial_exhibits
+from cea_engine.trial.comparison_exhibits import comparison_exhibits
 from cea_engine.trial.examples import EXAMPLES, MONTHS, simulate_trial
 from cea_engine.trial.guess import guess_data
+from cea_engine.trial.missing_exhibits import sensitivity_exhibit, tipping_verdict
 from cea_engine.trial.missingness import Missingness, shifted_draws, tipping_points
 from tests.support import changed, within
 from tests.test_exhibits import MARKUP, assert_valid_and_escaped
@@ -171,8 +173,8 @@ def test_exhibits_are_valid_and_keep_text_as_text():
     )
     result, prepared = cea_engine.run(settings, frame, compare=True), load_and_prepare(settings, frame)
     view = exhibits.viewpoint(result)
-    verdict, compared = trial_exhibits.comparison_exhibits(result, view)
+    verdict, compared = comparison_exhibits(result, view)
     assert "model" in verdict
-    assert "missing at random" in trial_exhibits.tipping_verdict(result, view)
+    assert "missing at random" in tipping_verdict(result, view)
     shown = [*trial_exhibits.data_exhibits(prepared.analysis, prepared.inputs), *trial_exhibits.check_exhibits(result)]
-    assert_valid_and_escaped([*shown, *compared, trial_exhibits.sensitivity_exhibit(result, view)])
+    assert_valid_and_escaped([*shown, *compared, sensitivity_exhibit(result, view)])

@@ -12,7 +12,8 @@ from cea_engine.api import Prepared
 from cea_engine.data.spec import FileSection
 from cea_engine.errors import InputError
 from cea_engine.kinds import KINDS, load_kind
-from cea_engine.runs.workspace import Draft, Workspace
+from cea_engine.runs.drafts import Draft
+from cea_engine.runs.workspace import Workspace
 from pages.shared.fields import reported
 from pages.shared.routes import COMPARE, DATA, INCREMENTAL, INFORMATION, REPORT, ROUTES, Route
 

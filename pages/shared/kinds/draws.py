@@ -8,18 +8,19 @@ from cea_engine.data.table import Table
 from cea_engine.draws.examples import template
 from cea_engine.draws.pairing import pair_columns
 from cea_engine.runs.workspace import Workspace
-from pages.shared import common_forms as common
 from pages.shared import display
 from pages.shared.fields import Form, reported
 from pages.shared.grids import grid, named_rows, text_frame
 from pages.shared.kinds import View
+from pages.shared.model_fields import currency_field
+from pages.shared.role_fields import respell
 from pages.shared.uploads import file_section, uploader
 
 
 def _strategies_grid(workspace: Workspace, table: Table) -> None:
     def read() -> pd.DataFrame:
         pairs = workspace.draft.get("strategies") or pair_columns(table.columns)
-        rows = [[name, *common.respell([pair["effect"], pair["cost"]], table.columns)] for name, pair in pairs.items()]
+        rows = [[name, *respell([pair["effect"], pair["cost"]], table.columns)] for name, pair in pairs.items()]
         return text_frame(rows, ["Strategy", "Effect column", "Cost column"])
 
     def write(rows: pd.DataFrame) -> None:
@@ -43,9 +44,7 @@ def data_form(workspace: Workspace) -> bool:
     )
     if table is None:
         return False
-    named = [
-        common.respell(name, table.columns) for pair in draft.get("strategies", {}).values() for name in pair.values()
-    ]
+    named = [respell(name, table.columns) for pair in draft.get("strategies", {}).values() for name in pair.values()]
     if draft.fresh_upload:
         draft.fresh_upload = False
         workspace.edit("strategies", draft.get("strategies") if set(named) <= set(table.columns) else None)
@@ -76,7 +75,7 @@ def model_form(workspace: Workspace) -> None:
     with unit:
         form.text("data.effect_unit", "One unit of effect is called", store=lambda name: name or None, max_chars=40)
     with currency:
-        common.currency_field(form)
+        currency_field(form)
     with direction:
         form.switch("data.higher_is_better", "Higher effects are better")
 

@@ -1,29 +1,26 @@
-"""The forms of a cohort model."""
-
-from collections.abc import Callable
+"""The Model page of a cohort model."""
 
 import pandas as pd
 import streamlit as st
 
-from cea_engine import exhibits
 from cea_engine.api import Prepared
-from cea_engine.data.roles import TREATMENT_NAMES, first_named, guess_control
-from cea_engine.data.table import Table
 from cea_engine.decision.statements import answer
+from cea_engine.exhibits.results import numbers
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.markov.examples import BLANK, EXAMPLES
 from cea_engine.markov.exhibits import by_state_exhibit, trace_exhibit
-from cea_engine.markov.outcome_models import TITLES
 from cea_engine.markov.spec import MarkovAnalysis
-from cea_engine.runs.workspace import Draft, Workspace
-from pages.shared import common_forms as common
+from cea_engine.runs.drafts import Draft
+from cea_engine.runs.workspace import Workspace
 from pages.shared import display
 from pages.shared.fields import Form, reported
 from pages.shared.kinds import View
 from pages.shared.kinds import markov_grids as grids
+from pages.shared.kinds.markov_data import data_form
+from pages.shared.model_fields import currency_field, discount_fields, explained, sampler_fields
 from pages.shared.opening import open_example
 from pages.shared.routes import MODEL
-from pages.shared.uploads import file_section, questions_asked
+from pages.shared.uploads import questions_asked
 
 COUNTING = {
     "trapezoid": (
@@ -60,115 +57,6 @@ HELP = pd.DataFrame(
     ],
     columns=["Write", "Meaning"],
 )
-
-
-def _guess_columns(workspace: Workspace, section: str, table: Table, patterns: dict[str, tuple[str, ...]]) -> None:
-    """For keys that are unset, or that name a column which this file lacks."""
-    draft = workspace.draft
-    for key, names in patterns.items():
-        chosen = common.respell(draft.get(f"{section}.{key}", ""), table.columns)
-        chosen = chosen if chosen in table.columns else first_named(table.columns, names)
-        if chosen != draft.get(f"{section}.{key}"):
-            workspace.edit(f"{section}.{key}", chosen)
-
-
-def _population_fields(form: Form, table: Table) -> None:
-    _guess_columns(form.workspace, "population", table, {"age": ("age",), "weight": ("weight|share|count|prop|^n$",)})
-    form.workspace.draft.put("model.age", None)
-    for column, (key, label) in zip(
-        st.columns(2), (("age", "Age at the start"), ("weight", "Share or count")), strict=True
-    ):
-        with column:
-            form.choice(f"population.{key}", label, table.columns)
-
-
-def _life_table_fields(form: Form, table: Table) -> None:
-    workspace = form.workspace
-    _guess_columns(workspace, "life_table", table, {"age": ("^age|^x$",)})
-    if not form.value("life_table.rate"):
-        _guess_columns(workspace, "life_table", table, {"probability": ("^qx$|prob",)})
-    if not form.value("life_table.probability"):
-        _guess_columns(workspace, "life_table", table, {"rate": ("^mx$|rate|hazard",)})
-    age, rate, probability = st.columns(3)
-    with age:
-        form.choice("life_table.age", "Age", table.columns)
-    with rate:
-        form.choice(
-            "life_table.rate",
-            "Annual death rate",
-            table.columns,
-            then=lambda: workspace.edit("life_table.probability", None),
-        )
-    with probability:
-        form.choice(
-            "life_table.probability",
-            "Or probability of dying within the year",
-            table.columns,
-            then=lambda: workspace.edit("life_table.rate", None),
-        )
-
-
-def _trial_fields(form: Form, table: Table) -> None:
-    workspace = form.workspace
-    _guess_columns(
-        workspace,
-        "trial",
-        table,
-        {"treatment": TREATMENT_NAMES, "outcome": ("event|outcome|^y$|died|respon",), "modifier": (r"\bage\b",)},
-    )
-    arms = common.levels_of(table, form.value("trial.treatment"))
-    if arms and common.respell(form.value("trial.control"), arms) not in arms:
-        workspace.edit("trial.control", guess_control(table, form.value("trial.treatment")))
-    first, second, third = st.columns(3)
-    with first:
-        form.choice("trial.treatment", "Treatment", table.columns)
-        common.level_choice(form, "trial.control", "Control arm", arms)
-    with second:
-        form.choice(
-            "trial.outcome", "Event (yes or no)", table.columns, then=lambda: workspace.edit("trial.event", None)
-        )
-        form.choice(
-            "trial.modifier", "Effect modifier", table.columns, help="A continuous characteristic, such as age."
-        )
-    with third:
-        form.choice("trial.model", "Model for the main results", TITLES, help="All five are fitted and shown together.")
-        form.choice(
-            "trial.direction",
-            "Monotonic spline: risk is",
-            {"either": "Rising or falling", "rising": "Rising", "falling": "Falling"},
-        )
-
-
-FILES: dict[str, tuple[str, str, Callable[[Form, Table], None]]] = {
-    "population": (
-        "Target population",
-        "Ages and their weights. Without one, a single cohort is run.",
-        _population_fields,
-    ),
-    "life_table": ("Life table", "Deaths by age, for mortality(age) in a formula.", _life_table_fields),
-    "trial": (
-        "Trial",
-        "A row a patient with arm, a binary outcome and age, for trial_risk(age, treated) in a formula.",
-        _trial_fields,
-    ),
-}
-
-
-def data_form(workspace: Workspace) -> bool:
-    display.explanation("A cohort model needs no data. Each of these files is optional.")
-    for section, (title, purpose, fields) in FILES.items():
-        st.header(title, anchor=False)
-        if (table := file_section(workspace, purpose, section)) is not None:
-            fields(Form(workspace), table)
-        if workspace.draft.get(section):
-            st.button(
-                f"Remove the {title.lower()}",
-                on_click=reported(workspace.detach),
-                args=(section,),
-                type="tertiary",
-                icon=":material/close:",
-            )
-    return True
 
 
 def _template_picker(workspace: Workspace) -> None:
@@ -217,9 +105,9 @@ def _time_fields(form: Form) -> None:
     with counting:
         chosen = form.choice("model.counting", "Count patients", {key: label for key, (label, _) in COUNTING.items()})
     with currency:
-        common.currency_field(form)
+        currency_field(form)
     display.explanation(COUNTING[chosen][1])
-    common.discount_fields(form)
+    discount_fields(form)
 
 
 def model_form(workspace: Workspace) -> None:
@@ -251,9 +139,9 @@ def model_form(workspace: Workspace) -> None:
     with reference:
         display.table(HELP)
     with advanced:
-        with common.explained("How many times the model is run with its uncertain parameters drawn afresh."):
+        with explained("How many times the model is run with its uncertain parameters drawn afresh."):
             form.number("model.draws", "Simulations", whole=True, step=1000)
-        common.sampler_fields(form, chains=bool(workspace.draft.get("trial")))
+        sampler_fields(form, chains=bool(workspace.draft.get("trial")))
 
 
 def show_base_case(prepared: Prepared) -> None:
@@ -265,7 +153,7 @@ def show_base_case(prepared: Prepared) -> None:
         display.alert("Until the outcome models are fitted, this uses each arm's overall risk at every age.", "info")
     if len(base.strategies) > 1:
         display.answer(answer(view.draws, view.wtp, view.currency))
-        display.exhibit(exhibits.numbers(view), titled=False)
+        display.exhibit(numbers(view), titled=False)
     strategy = st.selectbox("Strategy shown", base.strategies, width=320)
     display.exhibit(trace_exhibit(analysis, base, strategy))
     display.exhibit(by_state_exhibit(base, view.currency, [strategy]))

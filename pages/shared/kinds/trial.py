@@ -1,177 +1,24 @@
-"""The forms of a trial analysis."""
-
-from functools import partial
+"""The Model page of a trial analysis."""
 
 import streamlit as st
 
-from cea_engine.data.table import Table
-from cea_engine.errors import listing
 from cea_engine.runs.workspace import Workspace
-from cea_engine.trial.examples import template
-from cea_engine.trial.guess import guess_data, visit_time
-from pages.shared import common_forms as common
-from pages.shared import display
-from pages.shared.fields import Form, reported
+from pages.shared.fields import Form
 from pages.shared.kinds import View
-from pages.shared.uploads import file_section
+from pages.shared.kinds.trial_data import data_form
+from pages.shared.model_fields import (
+    already_discounted_field,
+    currency_field,
+    discount_fields,
+    explained,
+    sampler_fields,
+)
 
-ROLES = ("treatment", "id", "cost", "costs", "effect", "utilities", "visit", "utility", "covariates", "categorical")
-LAYOUTS = {
-    "effect": "One effect a patient",
-    "utilities": "Utilities, a column a visit",
-    "utility": "Utilities, a row a visit",
-}
 AUTOMATIC = {"auto": "Automatic: the best fit", "normal": "Normal", "gamma": "Gamma"}
 
 
-def _layout_field(workspace: Workspace) -> str:
-    chosen = next((key for key in LAYOUTS if workspace.draft.get(f"data.{key}")), None)
-    st.session_state["layout"] = chosen or st.session_state.get("layout", "effect")
-
-    @reported
-    def clear_effect() -> None:
-        for key in (
-            *LAYOUTS,
-            "visit",
-            "higher_is_better",
-            "effect_unit",
-            *["costs"] * (st.session_state["layout"] == "utility"),
-        ):
-            workspace.edit(f"data.{key}", None)
-
-    return str(
-        st.radio(
-            "How is health recorded?",
-            list(LAYOUTS),
-            format_func=LAYOUTS.__getitem__,
-            key="layout",
-            horizontal=True,
-            on_change=clear_effect,
-        )
-    )
-
-
-def _visit_times(form: Form, path: str) -> None:
-    times = dict(form.value(path) or {})
-    for index, (column, time) in enumerate(times.items()):
-        if index % 6 == 0:
-            row = st.columns(6)
-        with row[index % 6]:
-            form.bind(
-                st.number_input,
-                path,
-                display.md(f"Time of {column}"),
-                float(time),
-                name=column,
-                min_value=0.0,
-                step=1.0,
-                format="%g",
-                store=partial(lambda column, typed: times | {column: typed}, column),
-            )
-
-
-def _timed(columns: list[str], known: dict[str, float] | None) -> dict[str, float] | None:
-    """Times as already given, else from the names, else in order."""
-    guessed = {name: float(index) if (time := visit_time(name)) is None else time for index, name in enumerate(columns)}
-    return {name: (known or {}).get(name, time) for name, time in guessed.items()} or None
-
-
-def _cost_field(form: Form, table: Table, layout: str) -> None:
-    if layout == "utility":
-        form.choice("data.cost", "Cost since the last visit", table.columns)
-        return
-    single, by_visit = form.value("data.cost"), form.value("data.costs")
-
-    def store(columns: list[str]) -> dict[str, float] | None:
-        form.workspace.edit("data.cost", columns[0] if len(columns) == 1 else None)
-        return _timed(columns, by_visit) if len(columns) > 1 else None
-
-    chosen = [single] if single else list(by_visit or {})
-    form.bind(
-        st.multiselect,
-        "data.costs",
-        "Cost",
-        chosen,
-        options=list(dict.fromkeys([*table.columns, *chosen])),
-        store=store,
-        select_all=False,
-        help="One column of totals, or a column a visit.",
-    )
-
-
-def _effect_fields(form: Form, table: Table, layout: str) -> None:
-    if layout == "effect":
-        form.choice("data.effect", "Effect", table.columns)
-        form.text(
-            "data.effect_unit",
-            "One unit of it is called",
-            store=lambda name: name or None,
-            placeholder="QALY, hospital day, …",
-        )
-        form.switch("data.higher_is_better", "Higher is better")
-    elif layout == "utilities":
-        known = form.value("data.utilities")
-        form.several(
-            "data.utilities",
-            "Utilities",
-            table.columns,
-            store=lambda columns: _timed(columns, known),
-            help="QALYs are the area under them. Enter 0 after a death.",
-        )
-    else:
-        form.choice("data.id", "Patient id", table.columns)
-        form.choice("data.visit", "Scheduled time of the visit", table.columns)
-        form.choice("data.utility", "Utility", table.columns)
-
-
-def data_form(workspace: Workspace) -> bool:
-    table = file_section(
-        workspace, "Trial file: arm, cost, and an effect or utilities, with any baseline covariates", template=template
-    )
-    if table is None:
-        return False
-    common.begin_roles(workspace, table, guess_data, ROLES)
-    form, layout = Form(workspace), _layout_field(workspace)
-    arms, effect, cost = st.columns(3)
-    with arms:
-        common.arm_fields(form, table)
-    with effect:
-        _effect_fields(form, table, layout)
-    with cost:
-        _cost_field(form, table, layout)
-        if layout != "effect" or form.value("data.costs"):
-            common.time_unit_field(form)
-    for path in ("data.utilities", "data.costs"):
-        _visit_times(form, path)
-    later = [
-        name for key in ("utilities", "costs") for name, time in (form.value(f"data.{key}") or {}).items() if time > 0
-    ]
-    taken = [
-        form.value(f"data.{key}") for key in ("treatment", "effect", "visit", "id", *["cost"] * (layout != "utility"))
-    ]
-    common.covariate_fields(
-        form,
-        table,
-        "Baseline covariates",
-        [*taken, *later],
-        "Only what was known before randomisation. Include baseline utility.",
-    )
-    common.further_patient_fields(form, table, with_id=layout != "utility")
-
-    needed = {
-        "treatment": "treatment",
-        "control": "comparator arm",
-        layout: "effect",
-        **({"visit": "visit time", "id": "patient id"} if layout == "utility" else {}),
-    }
-    lacking = [words for key, words in needed.items() if not form.value(f"data.{key}")]
-    if lacking := lacking + ["cost"] * (not form.value("data.cost") and not form.value("data.costs")):
-        display.alert(f"Still to choose: {listing(lacking)}.", "info")
-    return not lacking
-
-
 def _advanced_fields(form: Form) -> None:
-    with common.explained("Cost and effect are correlated through a regression of one on the other."):
+    with explained("Cost and effect are correlated through a regression of one on the other."):
         form.choice(
             "model.factorisation",
             "Dependence",
@@ -181,7 +28,7 @@ def _advanced_fields(form: Form) -> None:
                 "independent": "Independent",
             },
         )
-    with common.explained("A hurdle gives zero costs, or QALYs at their maximum, a probability of their own."):
+    with explained("A hurdle gives zero costs, or QALYs at their maximum, a probability of their own."):
         form.choice(
             "model.hurdles", "Hurdles", {"auto": "Where the family needs one", "always": "Always", "never": "Never"}
         )
@@ -189,7 +36,7 @@ def _advanced_fields(form: Form) -> None:
         ("model.effect_min", "Lowest possible effect", "The beta family is stretched between this and the highest."),
         ("model.effect_max", "Highest possible effect", "For QALYs from utilities, full health throughout."),
     ):
-        with common.explained(sentence):
+        with explained(sentence):
             form.number(path, label, placeholder="Automatic")
     for key, label, sentence in (
         (
@@ -208,7 +55,7 @@ def _advanced_fields(form: Form) -> None:
             "How far an arm's spread may plausibly lie from the pooled one.",
         ),
     ):
-        with common.explained(sentence):
+        with explained(sentence):
             form.number(f"priors.{key}", label, step=0.5)
 
 
@@ -242,16 +89,12 @@ def model_form(workspace: Workspace) -> None:
             {"at_random": "Use them all (missing at random)", "complete_cases": "Complete cases only"},
         )
     with currency:
-        common.currency_field(form)
-    common.discount_fields(form)
-    form.switch(
-        "data.already_discounted",
-        "The amounts in my file are already discounted",
-        help="Totals cannot be discounted afterwards.",
-    )
+        currency_field(form)
+    discount_fields(form)
+    already_discounted_field(form)
     with st.expander("Advanced: priors and sampler"):
         _advanced_fields(form)
-        common.sampler_fields(form)
+        sampler_fields(form)
 
 
 VIEW = View(

@@ -1,4 +1,4 @@
-"""Parts of forms that more than one kind of analysis has."""
+"""The fields that say what the columns of a patient file mean."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,9 +11,7 @@ from cea_engine.data.table import Table, match_key
 from cea_engine.runs.workspace import Workspace
 from cea_engine.spec import YEARS_PER_UNIT
 from pages.shared import display
-from pages.shared.fields import Form, reported
-
-ENGLAND = {"discount": {"cost": 0.035, "effect": 0.035}, "wtp": 25_000.0, "currency": "£"}
+from pages.shared.fields import Form
 
 
 def respell(value: Any, known: list[str]) -> Any:
@@ -144,66 +142,3 @@ def time_unit_field(form: Form, **options: Any) -> None:
         help="The unit of time in your data. Willingness to pay is per year all the same.",
         **options,
     )
-
-
-def currency_field(form: Form) -> None:
-    form.text(
-        "decision.currency",
-        "Currency",
-        max_chars=12,
-        help="A sign or code such as £, $ or EUR. It labels amounts and converts nothing.",
-    )
-
-
-def discount_fields(form: Form) -> None:
-    @reported
-    def use_england() -> None:
-        form.workspace.edit("model.discount", dict(ENGLAND["discount"]))  # type: ignore[call-overload]
-        for key in ("wtp", "currency"):
-            form.workspace.edit(f"decision.{key}", ENGLAND[key])
-
-    cost, effect, preset = st.columns(3, vertical_alignment="bottom")
-    with cost:
-        form.number("model.discount.cost", "Discount costs (% a year)", percent=True, step=0.5)
-    with effect:
-        form.number("model.discount.effect", "Discount effects (% a year)", percent=True, step=0.5)
-    preset.button(
-        "Use England's reference case",
-        on_click=use_england,
-        help="3.5% a year, and £25,000 per QALY, the foot of the £25,000–£35,000 range.",
-    )
-
-
-def explained(text: str) -> Any:
-    """A row with room for one field, and the sentence that explains it."""
-    field, words = st.columns([1, 2], vertical_alignment="bottom")
-    words.caption(text)
-    return field
-
-
-def sampler_fields(form: Form, *, chains: bool = True) -> None:
-    for path, label, sentence, placeholder in (
-        (
-            "chains",
-            "Chains",
-            "Independent runs from different starting points; their agreement is the evidence of convergence.",
-            None,
-        ),
-        (
-            "iterations",
-            "Iterations a chain",
-            "Warm-up included. Leave it empty to sample until the chains have converged.",
-            "Until converged",
-        ),
-        ("warmup", "Warm-up", "Early iterations that are set aside while a chain finds its way.", "Automatic"),
-        (
-            "max_iterations",
-            "Most iterations",
-            "Where an unconverged run stops. It then says so, and can be extended.",
-            None,
-        ),
-        ("seed", "Seed", "The same data, settings and seed always give the same draws.", None),
-    ):
-        if chains or path == "seed":
-            with explained(sentence):
-                form.number(f"sampler.{path}", label, whole=True, placeholder=placeholder)

@@ -1,11 +1,9 @@
-"""The fully incremental analysis and the value of information, in words, figures and tables."""
+"""The value of information."""
 
 import pandas as pd
 
 from cea_engine.decision import statements
-from cea_engine.decision.incremental import standings
 from cea_engine.decision.information import Value
-from cea_engine.decision.net_benefit import recommended
 from cea_engine.decision.research import Research
 from cea_engine.errors import listing
 from cea_engine.exhibits import Exhibit
@@ -15,46 +13,6 @@ from cea_engine.formats import money
 from cea_engine.spec import Study
 
 MOST_BARS = 15
-
-
-def frontier_verdict(view: Viewpoint) -> str:
-    draws, found = view.draws, standings(view.draws)
-    efficient, rest = (
-        [draws.strategies[s.strategy] for s in found if (s.status == "frontier") == wanted] for wanted in (True, False)
-    )
-    never = f"; {listing(rest)} would be the best choice at no threshold" if rest else ""
-    return (
-        f"At {statements.threshold(draws, view.wtp, view.currency)}, choose "
-        f"{listing(recommended(draws, view.wtp), last='or')}. The efficiency frontier is "
-        f"{', then '.join(efficient)}{never}."
-    )
-
-
-def incremental(view: Viewpoint) -> list[Exhibit]:
-    arguments = view.draws, view.wtp, view.currency
-    steps = (
-        "In order of cost, each strategy on the frontier minus the one before it. A dominated strategy costs more than "
-        "another and does less good; an extendedly dominated one is beaten by a mix of two others."
-    )
-    loss = (
-        "Net health benefit is net benefit in units of health: what is gained, less what the extra cost would have "
-        "bought elsewhere. Expected loss is what choosing a strategy forgoes, on average, against whichever turns out "
-        "best."
-    )
-    return [
-        Exhibit(
-            "Fully incremental analysis",
-            steps,
-            [figures.frontier_figure(view)],
-            [statements.incremental_table(view.draws, view.currency)],
-        ),
-        Exhibit(
-            "Net health benefit and expected loss",
-            loss,
-            [figures.expected_loss_figure(view)],
-            [statements.net_benefit_table(*arguments)],
-        ),
-    ]
 
 
 def information_verdict(research: Research, view: Viewpoint, ranked: dict[str, Value]) -> str:

@@ -1,0 +1,80 @@
+"""The checks that every sampled model shares: convergence and the posterior predictive."""
+
+import numpy as np
+import pandas as pd
+
+from cea_engine.arrays import Floats
+from cea_engine.exhibits import Exhibit
+from cea_engine.figures import chains
+from cea_engine.figures.distributions import predictive_figure
+from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
+from cea_engine.result import Result
+
+
+def share_within(observed: Floats, predicted: Floats) -> float:
+    """Of the observed points, the share inside the simulated 95% band."""
+    lower, upper = np.quantile(predicted, [0.025, 0.975], axis=0)
+    slack = 1e-3 * (np.abs(observed) + upper - lower)
+    return float(np.mean((lower - slack <= observed) & (observed <= upper + slack)))
+
+
+def predictive(
+    observed: Floats, predicted: Floats, arms: tuple[str, ...], titles: list[str], other: str, note: str = ""
+) -> Exhibit:
+    """The posterior predictive check of cost and one other outcome."""
+    within = [share_within(observed[index], predicted[:, index]) for index in range(2)]
+    caption = (
+        "New data sets were simulated from the fitted model. The observed line lies within their band at "
+        f"{within[0]:.0%} of the percentiles of cost and {within[1]:.0%} of those of {other}. Look hardest at the "
+        f"highest costs, which drive the mean.{note}"
+    )
+    warnings = [
+        f"The model reproduces the {name}s poorly. See whether other settings change the answer."
+        for name, share in zip(("cost", other), within, strict=True)
+        if share < 0.5
+    ]
+    return Exhibit(
+        "Could the model have produced these data?",
+        caption,
+        [predictive_figure(observed, predicted, arms, titles)],
+        warnings=warnings,
+    )
+
+
+def convergence(result: Result) -> list[Exhibit]:
+    """Empty for a result that was not sampled by Markov chains."""
+    if "sampling" not in result.details:
+        return []
+    diagnostics, draws, sampling = result.diagnostics, result.draws, result.details["sampling"]
+    table = pd.DataFrame(
+        {
+            "Quantity": list(diagnostics.rhat),
+            "R-hat": [f"{value:.3f}" + (" ▲" if value > RHAT_LIMIT else "") for value in diagnostics.rhat.values()],
+            "Effective draws": [
+                f"{value:,.0f}" + (" ▼" if value < ESS_TARGET else "") for value in diagnostics.ess.values()
+            ],
+        }
+    )
+    traces = {}
+    for index in range(1, min(len(draws.strategies), 3)):
+        suffix = f": {draws.strategies[index]}" if len(draws.strategies) > 2 else ""
+        traces[f"Extra cost{suffix}"] = result.by_chain(draws.extra_cost[:, index])
+        traces[f"{draws.gain_label}{suffix}"] = result.by_chain(draws.gain[:, index])
+    reading = (
+        f"R-hat compares chains that started apart: at or under {RHAT_LIMIT} they agree. The effective sample size "
+        f"(ESS) is how many independent draws they amount to: {ESS_TARGET} is enough for a 95% interval."
+    )
+    everything = traces | {name: np.asarray(values) for name, values in sampling.get("traces", {}).items()}
+    return [
+        Exhibit("Do the chains agree?", reading, tables=[table]),
+        Exhibit(
+            "Traces",
+            "After warm-up, the chains should overlap like one fuzzy band, with no drift.",
+            [chains.trace_figure(everything, sampling["warmup"])],
+        ),
+        Exhibit(
+            "Rank plots",
+            "Each line should be roughly level. A slope means that one chain sits higher than the rest.",
+            [chains.rank_figure(traces)],
+        ),
+    ]

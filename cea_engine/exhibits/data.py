@@ -1,0 +1,35 @@
+"""What was read, before any model is fitted."""
+
+from typing import Any
+
+import pandas as pd
+
+from cea_engine.arrays import Ints
+from cea_engine.data.balance import IMBALANCE, baseline_table
+from cea_engine.data.table import row_ranges
+from cea_engine.exhibits import Exhibit
+from cea_engine.formats import capital
+
+
+def rows_left_out(left_out: list[dict[str, Any]]) -> list[Exhibit]:
+    rows = [
+        [entry["file"], capital(entry["reason"]), f"{len(entry['rows']):,}", row_ranges(entry["rows"])]
+        for entry in left_out
+    ]
+    return (
+        [Exhibit("Rows left out", tables=[pd.DataFrame(rows, columns=["File", "Reason", "How many", "Rows"])])]
+        if rows
+        else []
+    )
+
+
+def baseline(covariates: pd.DataFrame, arm: Ints, arms: tuple[str, ...]) -> Exhibit:
+    caption = (
+        f"A standardised mean difference beyond ±{IMBALANCE} (▲) means that the arms were not alike. The model "
+        "adjusts for it."
+    )
+    return Exhibit(
+        "The arms at baseline",
+        caption,
+        tables=[baseline_table(covariates, pd.Series(pd.Categorical.from_codes(arm, arms)))],
+    )

@@ -1,0 +1,49 @@
+"""A trial's rival models side by side."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from cea_engine.exhibits import Exhibit
+from cea_engine.exhibits.rivals import rivals
+from cea_engine.figures.decision import Viewpoint
+from cea_engine.result import Result
+
+
+def comparison_exhibits(result: Result, view: Viewpoint) -> tuple[str, list[Exhibit]]:
+    """The verdict, and the models from best to worst fit."""
+    comparison = result.details["comparison"]
+    models, best = comparison["models"], comparison["models"][0]["loo"]
+    fits = {
+        f"Model {place}": replace(result.draws, cost=entry["cost"], effect=entry["effect"])
+        for place, entry in enumerate(models, 1)
+    }
+    fit_table = pd.DataFrame(
+        [
+            {
+                "Model": label,
+                "Families and dependence": entry["name"]
+                + " (used for the results)" * (entry["name"] == result.details["trial"]["name"])
+                + " (not converged)" * (not entry["converged"]),
+                **{
+                    title: f"{entry[key]:,.1f}"
+                    for title, key in (("Mean deviance", "mean_deviance"), ("DIC", "dic"), ("WAIC", "waic"))
+                },
+                "LOO": f"{entry['loo']:,.1f}" + "▲" * bool(entry["loo_unreliable"]),
+                "Behind the best (SE)": f"{entry['loo'] - best:,.1f} ({entry['loo_difference_se']:,.1f})",
+            }
+            for label, entry in zip(fits, models, strict=True)
+        ]
+    )
+    caption = (
+        f"Lower is better. Mean deviance measures fit to the {comparison['patients']:,} complete cases; DIC, WAIC and "
+        "leave-one-out cross-validation (LOO) also charge for complexity. A gap under two standard errors (SE) is no "
+        "real gap. ▲ marks a LOO that a few extreme patients make unreliable."
+    )
+    verdict, decisions = rivals("What each model decides", fits, view, "model", "Model")
+    decided = decisions.tables[0].drop(columns=["Net benefit", "ICER"])
+    table = fit_table.merge(decided, on="Model")
+    return verdict, [
+        replace(decisions, tables=[]),
+        Exhibit("Fit and findings, model by model", caption, tables=[table]),
+    ]

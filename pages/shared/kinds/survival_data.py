@@ -1,0 +1,135 @@
+"""The Data page of a survival analysis."""
+
+from contextlib import suppress
+
+import streamlit as st
+from pydantic import ValidationError
+
+from cea_engine.data.labels import usual_death_value
+from cea_engine.data.table import Table
+from cea_engine.errors import InputError, listing
+from cea_engine.runs.workspace import Workspace
+from cea_engine.spec import YEARS_PER_UNIT
+from cea_engine.survival.examples import template
+from cea_engine.survival.guess import guess_data, guess_horizon, period_columns
+from cea_engine.survival.patients import as_list
+from cea_engine.survival.spec import SurvivalData
+from pages.shared import display
+from pages.shared.fields import Form, reported
+from pages.shared.role_fields import (
+    arm_fields,
+    begin_roles,
+    covariate_fields,
+    further_patient_fields,
+    level_choice,
+    levels_of,
+    time_unit_field,
+)
+from pages.shared.uploads import file_section, read_section
+
+ROLES = ("treatment", "time", "start", "end", "event", "cost", "qaly", "id")
+NEEDED = {"treatment": "treatment", "control": "comparator arm", "event": "death", "cost": "cost"}
+
+
+def _time_fields(form: Form, table: Table) -> None:
+    def forget_horizon() -> None:
+        form.workspace.edit("model.horizon", None)
+
+    def clear_roles() -> None:
+        for role in ("time", "start", "end"):
+            form.workspace.edit(f"data.{role}", None)
+
+    st.session_state.setdefault("by dates", False)
+    if form.value("data.start") or form.value("data.time"):
+        st.session_state["by dates"] = not form.value("data.time")
+    if st.session_state["by dates"]:
+        form.choice("data.start", "Start date", table.columns, then=forget_horizon)
+        form.choice("data.end", "Date of death or last contact", table.columns, then=forget_horizon)
+    else:
+        form.choice(
+            "data.time",
+            "Time followed",
+            table.columns,
+            then=forget_horizon,
+            help="From the start of treatment to death or last contact.",
+        )
+    time_unit_field(form, then=forget_horizon if st.session_state["by dates"] else None)
+    st.checkbox("Time is given as two dates", key="by dates", on_change=reported(clear_roles))
+
+
+def _death_fields(form: Form, table: Table) -> None:
+    def new_values() -> None:
+        event = form.value("data.event")
+        form.workspace.edit("data.death", usual_death_value(event, levels_of(table, event)))
+
+    event = form.choice(
+        "data.event", "Death", table.columns, then=new_values, help="Says whether follow-up ended in death."
+    )
+    level_choice(form, "data.death", "Value that means death", levels_of(table, event))
+
+
+def _amount_fields(form: Form, table: Table) -> None:
+    def one_or_many(columns: list[str]) -> str | list[str] | None:
+        return columns[0] if len(columns) == 1 else columns or None
+
+    @reported
+    def use_periods() -> None:
+        for role in ("cost", "qaly"):
+            if form.value(f"data.{role}") and (columns := period_columns(table, role)):
+                form.workspace.edit(f"data.{role}", columns)
+        form.workspace.edit("data.period", round(1 / YEARS_PER_UNIT[form.value("data.time_unit")], 4))
+
+    hint = "One column of totals to the end of follow-up, or one column a period, in order."
+    costs = form.several("data.cost", "Cost", table.columns, store=one_or_many, help=hint)
+    qalys = form.several(
+        "data.qaly",
+        "QALYs (optional)",
+        table.columns,
+        store=one_or_many,
+        placeholder="None: use life-years",
+        help=f"Quality-adjusted life-years. {hint}",
+    )
+    if max(len(costs), len(qalys)) > 1:
+        form.number("data.period", f"Length of a period ({form.value('data.time_unit')})")
+    elif period_columns(table, "cost"):
+        st.button("Use per-period columns", on_click=use_periods, help="They can be discounted; totals cannot.")
+
+
+def suggest_horizon(workspace: Workspace) -> None:
+    if workspace.draft.get("model.horizon") is None:
+        with suppress(InputError, ValidationError):
+            data = SurvivalData(**workspace.draft.get("data", {}))
+            workspace.edit("model.horizon", guess_horizon(read_section(workspace, "data"), data))
+
+
+def data_form(workspace: Workspace) -> bool:
+    label = "Patient file: one row a patient, with treatment, time followed, death, cost and confounders"
+    table = file_section(workspace, label, template=template)
+    if table is None:
+        return False
+    begin_roles(workspace, table, guess_data, (*ROLES, "covariates", "categorical"))
+    form = Form(workspace)
+    for column, fields in zip(st.columns(4), (arm_fields, _time_fields, _death_fields, _amount_fields), strict=True):
+        with column:
+            fields(form, table)
+    taken = [name for role in ROLES for name in as_list(form.value(f"data.{role}"))]
+    covariate_fields(
+        form,
+        table,
+        "Confounders",
+        taken,
+        "What was known before treatment, and could affect both the choice of treatment and the outcomes.",
+    )
+    further_patient_fields(form, table)
+
+    lacking = [words for role, words in NEEDED.items() if not form.value(f"data.{role}")]
+    if not (form.value("data.time") or (form.value("data.start") and form.value("data.end"))):
+        lacking.append("time followed")
+    if lacking:
+        display.alert(f"Still to choose: {listing(lacking)}.", "info")
+        return False
+    suggest_horizon(workspace)
+    if workspace.draft.get("model.horizon") is None:
+        # Whatever stopped the suggestion is the message that the user needs.
+        guess_horizon(table, SurvivalData(**workspace.draft.get("data")))
+    return True

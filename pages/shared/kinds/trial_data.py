@@ -1,0 +1,168 @@
+"""The Data page of a trial analysis."""
+
+from functools import partial
+
+import streamlit as st
+
+from cea_engine.data.table import Table
+from cea_engine.errors import listing
+from cea_engine.runs.workspace import Workspace
+from cea_engine.trial.examples import template
+from cea_engine.trial.guess import guess_data, visit_time
+from pages.shared import display
+from pages.shared.fields import Form, reported
+from pages.shared.role_fields import arm_fields, begin_roles, covariate_fields, further_patient_fields, time_unit_field
+from pages.shared.uploads import file_section
+
+ROLES = ("treatment", "id", "cost", "costs", "effect", "utilities", "visit", "utility", "covariates", "categorical")
+LAYOUTS = {
+    "effect": "One effect a patient",
+    "utilities": "Utilities, a column a visit",
+    "utility": "Utilities, a row a visit",
+}
+
+
+def _layout_field(workspace: Workspace) -> str:
+    chosen = next((key for key in LAYOUTS if workspace.draft.get(f"data.{key}")), None)
+    st.session_state["layout"] = chosen or st.session_state.get("layout", "effect")
+
+    @reported
+    def clear_effect() -> None:
+        for key in (
+            *LAYOUTS,
+            "visit",
+            "higher_is_better",
+            "effect_unit",
+            *["costs"] * (st.session_state["layout"] == "utility"),
+        ):
+            workspace.edit(f"data.{key}", None)
+
+    return str(
+        st.radio(
+            "How is health recorded?",
+            list(LAYOUTS),
+            format_func=LAYOUTS.__getitem__,
+            key="layout",
+            horizontal=True,
+            on_change=clear_effect,
+        )
+    )
+
+
+def _visit_times(form: Form, path: str) -> None:
+    times = dict(form.value(path) or {})
+    for index, (column, time) in enumerate(times.items()):
+        if index % 6 == 0:
+            row = st.columns(6)
+        with row[index % 6]:
+            form.bind(
+                st.number_input,
+                path,
+                display.md(f"Time of {column}"),
+                float(time),
+                name=column,
+                min_value=0.0,
+                step=1.0,
+                format="%g",
+                store=partial(lambda column, typed: times | {column: typed}, column),
+            )
+
+
+def _timed(columns: list[str], known: dict[str, float] | None) -> dict[str, float] | None:
+    """Times as already given, else from the names, else in order."""
+    guessed = {name: float(index) if (time := visit_time(name)) is None else time for index, name in enumerate(columns)}
+    return {name: (known or {}).get(name, time) for name, time in guessed.items()} or None
+
+
+def _cost_field(form: Form, table: Table, layout: str) -> None:
+    if layout == "utility":
+        form.choice("data.cost", "Cost since the last visit", table.columns)
+        return
+    single, by_visit = form.value("data.cost"), form.value("data.costs")
+
+    def store(columns: list[str]) -> dict[str, float] | None:
+        form.workspace.edit("data.cost", columns[0] if len(columns) == 1 else None)
+        return _timed(columns, by_visit) if len(columns) > 1 else None
+
+    chosen = [single] if single else list(by_visit or {})
+    form.bind(
+        st.multiselect,
+        "data.costs",
+        "Cost",
+        chosen,
+        options=list(dict.fromkeys([*table.columns, *chosen])),
+        store=store,
+        select_all=False,
+        help="One column of totals, or a column a visit.",
+    )
+
+
+def _effect_fields(form: Form, table: Table, layout: str) -> None:
+    if layout == "effect":
+        form.choice("data.effect", "Effect", table.columns)
+        form.text(
+            "data.effect_unit",
+            "One unit of it is called",
+            store=lambda name: name or None,
+            placeholder="QALY, hospital day, …",
+        )
+        form.switch("data.higher_is_better", "Higher is better")
+    elif layout == "utilities":
+        known = form.value("data.utilities")
+        form.several(
+            "data.utilities",
+            "Utilities",
+            table.columns,
+            store=lambda columns: _timed(columns, known),
+            help="QALYs are the area under them. Enter 0 after a death.",
+        )
+    else:
+        form.choice("data.id", "Patient id", table.columns)
+        form.choice("data.visit", "Scheduled time of the visit", table.columns)
+        form.choice("data.utility", "Utility", table.columns)
+
+
+def data_form(workspace: Workspace) -> bool:
+    table = file_section(
+        workspace, "Trial file: arm, cost, and an effect or utilities, with any baseline covariates", template=template
+    )
+    if table is None:
+        return False
+    begin_roles(workspace, table, guess_data, ROLES)
+    form, layout = Form(workspace), _layout_field(workspace)
+    arms, effect, cost = st.columns(3)
+    with arms:
+        arm_fields(form, table)
+    with effect:
+        _effect_fields(form, table, layout)
+    with cost:
+        _cost_field(form, table, layout)
+        if layout != "effect" or form.value("data.costs"):
+            time_unit_field(form)
+    for path in ("data.utilities", "data.costs"):
+        _visit_times(form, path)
+    later = [
+        name for key in ("utilities", "costs") for name, time in (form.value(f"data.{key}") or {}).items() if time > 0
+    ]
+    taken = [
+        form.value(f"data.{key}") for key in ("treatment", "effect", "visit", "id", *["cost"] * (layout != "utility"))
+    ]
+    covariate_fields(
+        form,
+        table,
+        "Baseline covariates",
+        [*taken, *later],
+        "Only what was known before randomisation. Include baseline utility.",
+    )
+    further_patient_fields(form, table, with_id=layout != "utility")
+
+    needed = {
+        "treatment": "treatment",
+        "control": "comparator arm",
+        layout: "effect",
+        **({"visit": "visit time", "id": "patient id"} if layout == "utility" else {}),
+    }
+    lacking = [words for key, words in needed.items() if not form.value(f"data.{key}")]
+    if lacking := lacking + ["cost"] * (not form.value("data.cost") and not form.value("data.costs")):
+        display.alert(f"Still to choose: {listing(lacking)}.", "info")
+    return not lacking

@@ -1,0 +1,80 @@
+"""The fields of the Model page that more than one kind of analysis has."""
+
+from typing import Any
+
+import streamlit as st
+
+from pages.shared.fields import Form, reported
+
+ENGLAND = {"discount": {"cost": 0.035, "effect": 0.035}, "wtp": 25_000.0, "currency": "£"}
+
+
+def currency_field(form: Form) -> None:
+    form.text(
+        "decision.currency",
+        "Currency",
+        max_chars=12,
+        help="A sign or code such as £, $ or EUR. It labels amounts and converts nothing.",
+    )
+
+
+def discount_fields(form: Form) -> None:
+    @reported
+    def use_england() -> None:
+        form.workspace.edit("model.discount", dict(ENGLAND["discount"]))  # type: ignore[call-overload]
+        for key in ("wtp", "currency"):
+            form.workspace.edit(f"decision.{key}", ENGLAND[key])
+
+    cost, effect, preset = st.columns(3, vertical_alignment="bottom")
+    with cost:
+        form.number("model.discount.cost", "Discount costs (% a year)", percent=True, step=0.5)
+    with effect:
+        form.number("model.discount.effect", "Discount effects (% a year)", percent=True, step=0.5)
+    preset.button(
+        "Use England's reference case",
+        on_click=use_england,
+        help="3.5% a year, and £25,000 per QALY, the foot of the £25,000–£35,000 range.",
+    )
+
+
+def already_discounted_field(form: Form) -> None:
+    form.switch(
+        "data.already_discounted",
+        "The amounts in my file are already discounted",
+        help="Totals cannot be discounted afterwards.",
+    )
+
+
+def explained(text: str) -> Any:
+    """A row with room for one field, and the sentence that explains it."""
+    field, words = st.columns([1, 2], vertical_alignment="bottom")
+    words.caption(text)
+    return field
+
+
+def sampler_fields(form: Form, *, chains: bool = True) -> None:
+    for path, label, sentence, placeholder in (
+        (
+            "chains",
+            "Chains",
+            "Independent runs from different starting points; their agreement is the evidence of convergence.",
+            None,
+        ),
+        (
+            "iterations",
+            "Iterations a chain",
+            "Warm-up included. Leave it empty to sample until the chains have converged.",
+            "Until converged",
+        ),
+        ("warmup", "Warm-up", "Early iterations that are set aside while a chain finds its way.", "Automatic"),
+        (
+            "max_iterations",
+            "Most iterations",
+            "Where an unconverged run stops. It then says so, and can be extended.",
+            None,
+        ),
+        ("seed", "Seed", "The same data, settings and seed always give the same draws.", None),
+    ):
+        if chains or path == "seed":
+            with explained(sentence):
+                form.number(f"sampler.{path}", label, whole=True, placeholder=placeholder)
