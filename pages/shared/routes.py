@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 ROOT = Path(__file__).resolve().parents[2]
+SET_UP, FINDINGS, SHARE = "Set up", "Findings", "Share"
 
 
 @dataclass(frozen=True)
@@ -23,24 +25,27 @@ class Route:
         st.page_link(self.script, label=label or f"Next: {self.title}", icon=":material/arrow_forward:")
 
     def go(self) -> None:
+        # A tick of this page's timed fragment may be on its way. Were it accepted, it would blank the next page.
+        if context := get_script_run_ctx():
+            context.fragment_storage.clear()
         st.switch_page(self.script)
 
 
 HOME = Route("home", "Home", "")
-DATA = Route("data", "Data", "Set up")
-MODEL = Route("model", "Model", "Set up")
-RUN = Route("run", "Run", "Set up")
-RESULTS = Route("results", "Results", "Findings")
-INCREMENTAL = Route("incremental", "Incremental analysis", "Findings")
-SUBGROUPS = Route("subgroups", "Subgroups", "Findings", "subgroups")
-MISSING = Route("missing", "Missing data", "Findings", "missing")
-MODELS = Route("models", "Compare models", "Findings", "trial")
-COHORT = Route("cohort", "Cohort and sensitivity", "Findings", "base_case")
-EXTRAPOLATION = Route("extrapolation", "Extrapolation", "Findings", "heterogeneity")
-CHECKS = Route("checks", "Model checks", "Findings", "sampling")
-INFORMATION = Route("information", "Value of information", "Findings")
-COMPARE = Route("compare", "Compare runs", "Share")
-REPORT = Route("report", "Report and save", "Share")
+DATA = Route("data", "Data", SET_UP)
+MODEL = Route("model", "Model", SET_UP)
+RUN = Route("run", "Run", SET_UP)
+RESULTS = Route("results", "Results", FINDINGS)
+INCREMENTAL = Route("incremental", "Incremental analysis", FINDINGS)
+SUBGROUPS = Route("subgroups", "Subgroups", FINDINGS, "subgroups")
+MISSING = Route("missing", "Missing data", FINDINGS, "missing")
+MODELS = Route("models", "Compare models", FINDINGS, "trial")
+COHORT = Route("cohort", "Cohort and sensitivity", FINDINGS, "base_case")
+EXTRAPOLATION = Route("extrapolation", "Extrapolation", FINDINGS, "heterogeneity")
+CHECKS = Route("checks", "Model checks", FINDINGS, "sampling")
+INFORMATION = Route("information", "Value of information", FINDINGS)
+COMPARE = Route("compare", "Compare runs", SHARE)
+REPORT = Route("report", "Report and save", SHARE)
 ROUTES = (
     HOME,
     DATA,
