@@ -1,6 +1,7 @@
 """The one way to write numbers, money and probabilities."""
 
 import math
+import re
 
 MINUS = "−"
 
@@ -50,6 +51,20 @@ def percent(probability: float) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def in_words(name: str) -> str:
+    """The name of a column or parameter, for a sentence.
+
+    >>> in_words("drug_hazard_ratio"), in_words("tot.QALY"), in_words("cost at 0.5")
+    ('drug hazard ratio', 'tot QALY', 'cost at 0.5')
+    """
+    return " ".join(re.sub(r"_|(?<!\d)\.|\.(?!\d)", " ", name).split()) or name
+
+
+def readable(name: str) -> str:
+    """The same for a label. One that has capitals, such as eGFR, keeps its own."""
+    return capital(in_words(name)) if name.islower() else in_words(name)
 
 
 def plural(unit: str) -> str:

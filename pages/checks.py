@@ -4,11 +4,10 @@ from cea_engine.exhibits.checks import convergence
 from cea_engine.kinds import load_kind
 from pages.shared import display
 from pages.shared.frame import page
-from pages.shared.kinds import link_onward
 from pages.shared.routes import CHECKS
 from pages.shared.shown import require_details
 
-with page("Model checks") as workspace:
+with page(CHECKS) as workspace:
     result = require_details(
         workspace, CHECKS, "No model was fitted to data in this analysis, so there is nothing to check."
     )
@@ -21,4 +20,3 @@ with page("Model checks") as workspace:
     display.answer(f"{sampling}; {fit}.")
     for exhibit in shown:
         display.exhibit(exhibit)
-    link_onward(workspace, CHECKS)

@@ -8,11 +8,10 @@ from cea_engine.markov.base_case import BaseCase, OneWay
 from cea_engine.markov.spec import MarkovAnalysis
 from pages.shared import display
 from pages.shared.frame import page
-from pages.shared.kinds import link_onward
 from pages.shared.routes import COHORT
 from pages.shared.shown import require_details
 
-with page("Cohort and sensitivity") as workspace:
+with page(COHORT) as workspace:
     result = require_details(workspace, COHORT, "Only a cohort model has a trace and a one-way analysis.")
     assert isinstance(result.analysis, MarkovAnalysis)
     view, base = viewpoint(result), BaseCase(**result.details["base_case"])
@@ -24,4 +23,3 @@ with page("Cohort and sensitivity") as workspace:
     display.exhibit(tornado)
     display.exhibit(exhibits.trace_exhibit(result.analysis, base, strategy))
     display.exhibit(exhibits.by_state_exhibit(base, view.currency, [view.draws.strategies[0], strategy]))
-    link_onward(workspace, COHORT)

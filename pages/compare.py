@@ -6,13 +6,12 @@ import streamlit as st
 from cea_engine.analysis_file import flattened
 from cea_engine.exhibits import Exhibit, viewpoint
 from cea_engine.exhibits.rivals import rivals
+from cea_engine.formats import readable
 from cea_engine.result import Result
 from pages.shared import display
 from pages.shared.frame import page
-from pages.shared.kinds import link_onward
 from pages.shared.routes import COMPARE, MODEL
 from pages.shared.shown import require_result
-from pages.shared.sidebar import run_label
 
 MOST_RUNS = 6
 
@@ -22,15 +21,11 @@ def differences(results: dict[str, Result]) -> Exhibit:
         label: {"data fingerprint": result.fingerprint[:10], **flattened(result.analysis.fit_settings())}
         for label, result in results.items()
     }
-    table = pd.DataFrame(settings).fillna("–")
-    return Exhibit(
-        "Settings that differ",
-        "By their names in the analysis file.",
-        tables=[table[table.nunique(axis=1) > 1].reset_index(names="Setting")],
-    )
+    table = pd.DataFrame(settings).fillna("–").rename(lambda key: readable(key.replace(".", ": ")))
+    return Exhibit("Settings that differ", tables=[table[table.nunique(axis=1) > 1].reset_index(names="Setting")])
 
 
-with page("Compare runs") as workspace:
+with page(COMPARE) as workspace:
     shown = require_result(workspace)
     runs = {run.key: run for run in workspace.runs}
     alike = [key for key, run in runs.items() if run.draft.get("kind") == shown.analysis.kind]
@@ -38,9 +33,10 @@ with page("Compare runs") as workspace:
         "Runs",
         runs,
         alike[-3:],
-        format_func=lambda key: run_label(runs[key]),
+        format_func=lambda key: runs[key].label,
         max_selections=MOST_RUNS,
         select_all=False,
+        wrap=True,
     )
     if len(chosen) < 2:
         display.alert("Choose two or more runs. To make another, change a setting and run again.", "info")
@@ -61,4 +57,3 @@ with page("Compare runs") as workspace:
         )
     display.exhibit(curves)
     display.exhibit(differences(results))
-    link_onward(workspace, COMPARE)

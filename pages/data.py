@@ -5,10 +5,10 @@ from cea_engine.kinds import load_kind
 from pages.shared import display
 from pages.shared.frame import page
 from pages.shared.kinds import kind_picker, load_view
-from pages.shared.routes import MODEL
+from pages.shared.routes import DATA, MODEL
 from pages.shared.uploads import questions_asked
 
-with page("Data") as workspace, questions_asked(workspace):
+with page(DATA) as workspace, questions_asked(workspace):
     kind_picker(workspace)
     kind = workspace.draft.get("kind")
     if load_view(kind).data_form(workspace):

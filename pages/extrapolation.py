@@ -5,14 +5,12 @@ from cea_engine.markov.extrapolation_exhibits import heterogeneity_exhibits
 from cea_engine.markov.heterogeneity import Heterogeneity
 from pages.shared import display
 from pages.shared.frame import page
-from pages.shared.kinds import link_onward
 from pages.shared.routes import EXTRAPOLATION
 from pages.shared.shown import require_details
 
-with page("Extrapolation") as workspace:
+with page(EXTRAPOLATION) as workspace:
     result = require_details(workspace, EXTRAPOLATION, "This page is for a cohort model whose risks come from a trial.")
     verdict, shown = heterogeneity_exhibits(Heterogeneity(**result.details["heterogeneity"]), viewpoint(result))
     display.answer(verdict)
     for exhibit in shown:
         display.exhibit(exhibit)
-    link_onward(workspace, EXTRAPOLATION)

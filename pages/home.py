@@ -10,10 +10,10 @@ from pages.shared import display
 from pages.shared.frame import page
 from pages.shared.kinds import load_view
 from pages.shared.opening import open_example, open_file
-from pages.shared.routes import DATA, RESULTS, RUN
+from pages.shared.routes import DATA, HOME, RESULTS, RUN
 from pages.shared.uploads import uploader
 
-with page("Is the treatment worth its cost?") as workspace:
+with page(HOME, "Is the treatment worth its cost?") as workspace:
     if opened := st.session_state.pop("opened", None):
         opened.go()
     display.explanation(
@@ -28,6 +28,7 @@ with page("Is the treatment worth its cost?") as workspace:
         for column, example in zip(st.columns(3), examples[start : start + 3], strict=False):
             with column.container(border=True, height="stretch", key=f"example-{example.name}"):
                 st.subheader(example.title, anchor=False)
+                st.caption(load_view(example.settings["kind"]).title)
                 st.container(height="stretch").write(example.story)
                 if st.button(
                     "Run this example", key=f"run-{example.name}", type="primary", icon=":material/play_arrow:"

@@ -4,13 +4,11 @@ from cea_engine.exhibits import viewpoint
 from cea_engine.exhibits.incremental import frontier_verdict, incremental
 from pages.shared import display
 from pages.shared.frame import page
-from pages.shared.kinds import link_onward
 from pages.shared.routes import INCREMENTAL
 from pages.shared.shown import require_result
 
-with page("Incremental analysis") as workspace:
+with page(INCREMENTAL) as workspace:
     view = viewpoint(require_result(workspace))
     display.answer(frontier_verdict(view))
     for exhibit in incremental(view):
         display.exhibit(exhibit)
-    link_onward(workspace, INCREMENTAL)

@@ -11,10 +11,10 @@ from cea_engine.exhibits.information import (
     groups_exhibit,
     information_verdict,
 )
+from cea_engine.formats import readable
 from pages.shared import display
 from pages.shared.fields import Form
 from pages.shared.frame import page
-from pages.shared.kinds import link_onward
 from pages.shared.routes import INFORMATION
 from pages.shared.shown import require_result
 from pages.shared.uploads import questions_asked
@@ -49,6 +49,7 @@ def group_field(form: Form, research: Research) -> None:
         "Parameters that one study would measure together",
         groups.get(name, []),
         options=list(dict.fromkeys([*research.parameters, *groups.get(name, [])])),
+        format_func=readable,
         store=lambda chosen: {key: names for key, names in {**groups, name: chosen}.items() if names},
     )
 
@@ -72,6 +73,7 @@ def study_fields(form: Form, research: Research, ranked: list[str]) -> None:
             "A further study of",
             study and study.parameter,
             options=ranked,
+            format_func=readable,
             index=None,
             store=new_study,
         )
@@ -90,7 +92,7 @@ def study_fields(form: Form, research: Research, ranked: list[str]) -> None:
             )
 
 
-with page("Value of information") as workspace:
+with page(INFORMATION) as workspace:
     result = require_result(workspace)
     if not result.draws.uncertain:
         display.alert(
@@ -115,4 +117,3 @@ with page("Value of information") as workspace:
         with questions_asked(workspace):
             if study := research.settings.study:
                 display.exhibit(evsi_exhibit(research, view, study, result.analysis.sampler.seed), titled=False)
-    link_onward(workspace, INFORMATION)

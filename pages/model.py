@@ -7,10 +7,11 @@ from pages.shared import display
 from pages.shared.fields import Form
 from pages.shared.frame import page
 from pages.shared.kinds import load_view
+from pages.shared.routes import MODEL
 from pages.shared.starting import require_data, run_button
 from pages.shared.uploads import questions_asked
 
-with page("Model") as workspace:
+with page(MODEL) as workspace:
     require_data(workspace)
     Form(workspace).text("title", "Title of the analysis", max_chars=200, placeholder="Optional")
     view = load_view(workspace.draft.get("kind"))

@@ -4,12 +4,11 @@ from cea_engine.exhibits import viewpoint
 from cea_engine.trial.comparison_exhibits import comparison_exhibits
 from pages.shared import display
 from pages.shared.frame import page
-from pages.shared.kinds import link_onward
 from pages.shared.routes import MODELS
 from pages.shared.shown import require_details
 from pages.shared.starting import follow_up_button
 
-with page("Compare models") as workspace:
+with page(MODELS) as workspace:
     result = require_details(workspace, MODELS, "Families of model are compared only in a trial analysis.")
     if "comparison" in result.details:
         verdict, shown = comparison_exhibits(result, viewpoint(result))
@@ -22,4 +21,3 @@ with page("Compare models") as workspace:
             "data, to see whether the choice matters."
         )
         follow_up_button(workspace, "compare", "Fit the candidate models", type="primary")
-    link_onward(workspace, MODELS)

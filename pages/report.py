@@ -9,6 +9,7 @@ from cea_engine.runs.saved import EXTENSION, write_saved
 from pages.shared import display
 from pages.shared.fields import Form
 from pages.shared.frame import page
+from pages.shared.routes import REPORT
 from pages.shared.shown import require_result
 
 DOWNLOADS = {
@@ -19,7 +20,7 @@ DOWNLOADS = {
     "summary.json": ("Download the summary", "For programs: what the command line prints."),
 }
 
-with page("Report and save") as workspace:
+with page(REPORT) as workspace:
     result, form = require_result(workspace), Form(workspace)
     display.answer(result.answer())
     title, perspective, year = st.columns([2, 2, 1])

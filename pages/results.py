@@ -2,14 +2,13 @@
 
 import streamlit as st
 
-from cea_engine import exhibits
+from cea_engine.exhibits import viewpoint
 from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
 from cea_engine.kinds import load_kind
 from cea_engine.result import Result
 from cea_engine.runs.workspace import Workspace
 from pages.shared import display
 from pages.shared.frame import page
-from pages.shared.kinds import link_onward
 from pages.shared.routes import RESULTS
 from pages.shared.shown import require_result
 from pages.shared.starting import follow_up_button
@@ -24,9 +23,9 @@ def overlay_control(workspace: Workspace, result: Result) -> bool:
     return False
 
 
-with page("Results") as workspace:
+with page(RESULTS) as workspace:
     result = require_result(workspace)
-    view = exhibits.viewpoint(result)
+    view = viewpoint(result)
     display.answer(result.answer())
     with st.container():
         for caution in result.cautions:
@@ -37,11 +36,8 @@ with page("Results") as workspace:
     with plot:
         display.exhibit(net_benefit(result, view, overlay))
     shown = [acceptability(view), plane(view)] if view.draws.uncertain else [plane(view)]
-    for column, exhibit in zip(st.columns(len(shown)), shown, strict=True):
-        with column:
-            display.exhibit(exhibit)
+    display.side_by_side(shown)
     display.exhibit(numbers(view))
 
     st.header("How this was worked out", anchor=False)
     display.sentences([*result.reading, *result.methods])
-    link_onward(workspace, RESULTS)

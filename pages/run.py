@@ -8,9 +8,8 @@ from cea_engine.runs.workspace import Workspace
 from pages.shared import display
 from pages.shared.fields import reported
 from pages.shared.frame import page
-from pages.shared.progress import job_in_full
-from pages.shared.routes import DATA, RESULTS
-from pages.shared.sidebar import run_label
+from pages.shared.progress import follow_job
+from pages.shared.routes import DATA, RESULTS, RUN
 from pages.shared.starting import require_data, run_button
 from pages.shared.uploads import questions_asked
 
@@ -31,16 +30,13 @@ def show_earlier_runs(workspace: Workspace) -> None:
                 workspace.reopen(run.key)
                 RESULTS.go()
             st.button("Delete", key=f"delete:{run.key}", on_click=reported(workspace.forget), args=(run.key,))
-            st.text(run_label(run))
+            st.text(run.label)
 
 
-with page("Run") as workspace:
+with page(RUN) as workspace:
     job = workspace.job
     if job and job.active:
-        display.explanation(
-            f"{job.title}. You can use the other pages, or close the tab and come back to this address."
-        )
-        job_in_full(job)
+        follow_job(job, in_full=True)
         st.stop()
     if job and job.status == "done" and not job.acknowledged:
         job.acknowledged = True
@@ -54,7 +50,14 @@ with page("Run") as workspace:
     if not workspace.runs:
         require_data(workspace)
     with questions_asked(workspace):
-        display.sentences(workspace.prepare().reading)
+        prepared = workspace.prepare()
+        done = workspace.find_run(prepared.key)
+        display.explanation(
+            f"These data and settings are those of run {done.number}. Change one to make another run."
+            if done
+            else f"{prepared.analysis.title or 'The analysis'} is ready to run."
+        )
+        display.sentences(prepared.reading)
         run_button(workspace)
     if workspace.current_key() is None:
         DATA.link("Go to Data")

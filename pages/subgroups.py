@@ -5,16 +5,16 @@ from dataclasses import replace
 import streamlit as st
 
 from cea_engine.exhibits import viewpoint
+from cea_engine.formats import readable
 from cea_engine.kinds import load_kind
 from cea_engine.survival import subgroup_exhibits as exhibits
 from cea_engine.survival.subgroups import Subgroups
 from pages.shared import display
 from pages.shared.frame import page
-from pages.shared.kinds import link_onward
 from pages.shared.routes import SUBGROUPS
 from pages.shared.shown import require_details
 
-with page("Subgroups") as workspace:
+with page(SUBGROUPS) as workspace:
     result = require_details(workspace, SUBGROUPS, "Subgroups are found only in a survival analysis.")
     subgroups, view = Subgroups(**result.details["subgroups"]), replace(viewpoint(result), draws=result.draws)
     display.answer(exhibits.verdict(subgroups, view, result.diagnostics.converged))
@@ -40,6 +40,5 @@ with page("Subgroups") as workspace:
     if covariates := list(subgroups.by_covariate):
         st.header("By what was known at baseline", anchor=False)
         notable = subgroups.effect_modifiers(workspace.result(str(workspace.shown)).analysis.decision.wtp) or covariates
-        chosen = st.selectbox("Covariate", covariates, covariates.index(notable[0]), width=320)
+        chosen = st.selectbox("Covariate", covariates, covariates.index(notable[0]), readable, width=320)
         display.exhibit(exhibits.covariate_exhibit(subgroups, view, chosen), titled=False)
-    link_onward(workspace, SUBGROUPS)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cea_engine.arrays import Bools
-from cea_engine.formats import number
+from cea_engine.formats import number, readable
 
 IMBALANCE = 0.1
 
@@ -23,6 +23,7 @@ def standardised_difference(column: pd.Series, members: Bools, others: Bools | N
 
 def _rows(name: str, column: pd.Series) -> dict[str, pd.Series]:
     """The variables that describe a column: itself, or a mark for each level."""
+    name = readable(name)
     if column.dtype == "category":
         return {f"{name}: {level}": column == level for level in column.cat.categories}
     if column.dropna().isin((0, 1)).all():

@@ -17,8 +17,8 @@ LIKELIHOODS = (
 )
 
 
-def threshold(draws: Draws, wtp: float, currency: str) -> str:
-    return f"{with_currency(exact(wtp), currency)} per {draws.unit}"
+def opening(draws: Draws, wtp: float, currency: str) -> str:
+    return f"At {with_currency(exact(wtp), currency)} per {draws.unit}"
 
 
 def _net_benefit(draws: Draws, strategy: int, wtp: float, currency: str) -> str:
@@ -39,10 +39,10 @@ def _net_benefit(draws: Draws, strategy: int, wtp: float, currency: str) -> str:
 
 def answer(draws: Draws, wtp: float, currency: str) -> str:
     """One sentence. The recommendation follows expected net benefit, and the probability says how sure it is."""
-    opening, best, comparator = f"At {threshold(draws, wtp, currency)},", recommended(draws, wtp), draws.strategies[0]
+    at, best, comparator = opening(draws, wtp, currency), recommended(draws, wtp), draws.strategies[0]
     if len(best) > 1:
         return (
-            f"{opening} {listing(best)} have the same expected net "
+            f"{at}, {listing(best)} have the same expected net "
             f"benefit{', the highest' if len(draws.strategies) > len(best) else ''}."
         )
     if len(draws.strategies) == 2:
@@ -52,12 +52,12 @@ def answer(draws: Draws, wtp: float, currency: str) -> str:
             verdict = f"is {likelihood} to be cost-effective against {comparator} ({percent(probability)})"
         else:
             verdict = f"is {'' if probability > 0.5 else 'not '}cost-effective against {comparator}"
-        return f"{opening} {draws.strategies[1]} {verdict}: {_net_benefit(draws, 1, wtp, currency)}."
+        return f"{at}, {draws.strategies[1]} {verdict}: {_net_benefit(draws, 1, wtp, currency)}."
     index = draws.strategies.index(best[0])
     chance = percent(probability_best(draws, np.array([wtp]))[0, index])
     sureness = f" ({chance} likely to be the best of the {len(draws.strategies)})" if draws.uncertain else ""
     margin = f"; against {comparator}, {_net_benefit(draws, index, wtp, currency)}" if index else ""
-    return f"{opening} {best[0]} has the highest {'expected ' * draws.uncertain}net benefit{sureness}{margin}."
+    return f"{at}, {best[0]} has the highest {'expected ' * draws.uncertain}net benefit{sureness}{margin}."
 
 
 def break_even(draws: Draws, strategy: int, currency: str) -> str:
@@ -68,11 +68,12 @@ def break_even(draws: Draws, strategy: int, currency: str) -> str:
         "less for less": f"On average {name} costs less than {comparator} and does less good; "
         f"it pays only below {point}, so here a higher ratio is better.",
         "dominant": (
-            f"On average {name} costs no more than {comparator} and does at least as much good, so it pays at any "
-            "threshold."
+            f"On average {name} costs no more than {comparator} and does at least as much good, so it is worth it "
+            "at any willingness to pay."
         ),
         "dominated": (
-            f"On average {name} costs no less than {comparator} and does no more good, so it pays at no threshold."
+            f"On average {name} costs no less than {comparator} and does no more good, so it is not worth it at any "
+            "willingness to pay."
         ),
         "the same": f"{name} and {comparator} have the same expected cost and effect.",
     }[found.quadrant]

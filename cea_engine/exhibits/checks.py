@@ -7,6 +7,7 @@ from cea_engine.arrays import Floats
 from cea_engine.exhibits import Exhibit
 from cea_engine.figures import chains
 from cea_engine.figures.distributions import predictive_figure
+from cea_engine.figures.theme import in_currency
 from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
 from cea_engine.result import Result
 
@@ -58,11 +59,15 @@ def convergence(result: Result) -> list[Exhibit]:
     traces = {}
     for index in range(1, min(len(draws.strategies), 3)):
         suffix = f": {draws.strategies[index]}" if len(draws.strategies) > 2 else ""
-        traces[f"Extra cost{suffix}"] = result.by_chain(draws.extra_cost[:, index])
+        traces[in_currency("Extra cost", result.analysis.decision.currency) + suffix] = result.by_chain(
+            draws.extra_cost[:, index]
+        )
         traces[f"{draws.gain_label}{suffix}"] = result.by_chain(draws.gain[:, index])
     reading = (
-        f"R-hat compares chains that started apart: at or under {RHAT_LIMIT} they agree. The effective sample size "
-        f"(ESS) is how many independent draws they amount to: {ESS_TARGET} is enough for a 95% interval."
+        f"R-hat compares chains that started apart: at or under {RHAT_LIMIT} they agree. Effective draws "
+        f"(ESS) are how many independent draws they amount to: {ESS_TARGET} is enough for a 95% interval."
+        + " ▲ and ▼ mark those that fall short."
+        * (not diagnostics.converged)
     )
     everything = traces | {name: np.asarray(values) for name, values in sampling.get("traces", {}).items()}
     return [

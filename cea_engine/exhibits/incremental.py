@@ -1,6 +1,5 @@
 """The fully incremental analysis."""
 
-from cea_engine.decision import statements
 from cea_engine.decision.incremental import standings
 from cea_engine.decision.net_benefit import recommended
 from cea_engine.decision.tables import incremental_table, net_benefit_table
@@ -15,9 +14,9 @@ def frontier_verdict(view: Viewpoint) -> str:
     efficient, rest = (
         [draws.strategies[s.strategy] for s in found if (s.status == "frontier") == wanted] for wanted in (True, False)
     )
-    never = f"; {listing(rest)} would be the best choice at no threshold" if rest else ""
+    never = f"; no willingness to pay would make {listing(rest, last='or')} the best choice" if rest else ""
     return (
-        f"At {statements.threshold(draws, view.wtp, view.currency)}, choose "
+        f"{view.opening}, choose "
         f"{listing(recommended(draws, view.wtp), last='or')}. The efficiency frontier is "
         f"{', then '.join(efficient)}{never}."
     )
@@ -27,7 +26,8 @@ def incremental(view: Viewpoint) -> list[Exhibit]:
     arguments = view.draws, view.wtp, view.currency
     steps = (
         "In order of cost, each strategy on the frontier minus the one before it. A dominated strategy costs more than "
-        "another and does less good; an extendedly dominated one is beaten by a mix of two others."
+        "another and does less good; an extendedly dominated one is beaten by a mix of two others. "
+        "The incremental cost-effectiveness ratio (ICER) is what each extra unit of health costs."
     )
     loss = (
         "Net health benefit is net benefit in units of health: what is gained, less what the extra cost would have "

@@ -2,21 +2,20 @@
 
 import pandas as pd
 
-from cea_engine.decision import statements
 from cea_engine.decision.information import Value
 from cea_engine.decision.research import Research
 from cea_engine.errors import listing
 from cea_engine.exhibits import Exhibit
 from cea_engine.figures import information as figures
 from cea_engine.figures.decision import Viewpoint
-from cea_engine.formats import money
+from cea_engine.formats import in_words, money, readable
 from cea_engine.spec import Study
 
 MOST_BARS = 15
 
 
 def information_verdict(research: Research, view: Viewpoint, ranked: dict[str, Value]) -> str:
-    at = f"At {statements.threshold(view.draws, view.wtp, view.currency)}"
+    at = view.opening
     if not research.evpi:
         return f"{at}, every draw favours the same strategy, so no research would be expected to change the decision."
     whole = (
@@ -25,7 +24,7 @@ def information_verdict(research: Research, view: Viewpoint, ranked: dict[str, V
         else ""
     )
     first = [
-        f" {name} matters most ({money(entry.value, view.currency)})."
+        f" {readable(name)} matters most ({money(entry.value, view.currency)})."
         for name, entry in ranked.items()
         if entry.value > 2 * entry.se
     ][:1]
@@ -72,8 +71,9 @@ def evppi_exhibit(research: Research, view: Viewpoint, ranked: dict[str, Value])
         "for certain."
     )
     caption += f" These are the first {len(top)} of {len(ranked)}." * (len(top) < len(ranked))
-    caption += f" Skipped because they never vary: {listing(research.constant, limit=30)}." * bool(research.constant)
-    table = _value_table("Parameter", list(top), list(top.values()), research, view.currency, "EVPPI")
+    if research.constant:
+        caption += f" Skipped because they never vary: {listing(map(in_words, research.constant), limit=30)}."
+    table = _value_table("Parameter", list(map(readable, top)), list(top.values()), research, view.currency, "EVPPI")
     return Exhibit("Which uncertainty matters?", caption, [figures.evppi_figure(view, top, research.evpi)], [table])
 
 
@@ -82,7 +82,7 @@ def groups_exhibit(research: Research, view: Viewpoint) -> Exhibit:
     values = research.evppi(groups)
     table = _value_table(
         "Group",
-        [f"{name} ({listing(groups[name])})" for name in values],
+        [f"{name} ({listing(map(in_words, groups[name]))})" for name in values],
         list(values.values()),
         research,
         view.currency,
@@ -99,8 +99,8 @@ def evsi_exhibit(research: Research, view: Viewpoint, study: Study, seed: int) -
         "a proportion" if study.patient_sd is None else f"the mean of patients whose SD is {study.patient_sd:.4g}"
     )
     caption = (
-        f"The expected value of sample information (EVSI) for a study that estimates {study.parameter} as {measured}. "
-        "It is worth doing if its value for the population exceeds its cost."
+        f"The expected value of sample information (EVSI) for a study that estimates {in_words(study.parameter)} as "
+        f"{measured}. It is worth doing if its value for the population exceeds its cost."
     )
     table = _value_table("Patients", [f"{size:,}" for size in study.sizes], values, research, view.currency, "EVSI")
     return Exhibit(

@@ -33,6 +33,7 @@ def acceptability(view: Viewpoint) -> Exhibit:
 
 def plane(view: Viewpoint) -> Exhibit:
     caption = f"Each strategy minus {view.draws.strategies[0]}. To the right is more health, and upward is more cost."
+    caption += " Below the dotted line, the health is worth the cost."
     caption += " Each small dot is one plausible value of the average." if view.draws.uncertain else ""
     return Exhibit("Cost-effectiveness plane", caption, [decision.plane_figure(view)])
 
@@ -42,5 +43,7 @@ def numbers(view: Viewpoint) -> Exhibit:
         f"Per patient{', with 95% credible intervals' if view.draws.uncertain else ''}. The incremental "
         "cost-effectiveness ratio (ICER) is extra cost divided by extra health."
     )
+    if view.draws.unit == "QALY":
+        caption += " A quality-adjusted life-year (QALY) is a year in full health."
     arguments = view.draws, view.wtp, view.currency
     return Exhibit("The numbers", caption, tables=[comparison_table(*arguments), strategy_table(*arguments)])

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cea_engine.decision import statements
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.net_benefit import recommended
 from cea_engine.decision.tables import comparison_table
@@ -30,11 +29,9 @@ def rivals(
         table = comparison_table(replace(draws, units=view.draws.units), view.wtp, view.currency)
         tables.append(table.assign(**{heading: label}).loc[:, [heading, *table.columns[alike:]]])
     choices = Counter(listing(recommended(draws, view.wtp), last="or") for draws in fits.values())
-    at = f"At {statements.threshold(view.draws, view.wtp, view.currency)}"
+    at, every = view.opening, "both" if len(fits) == 2 else f"all {len(fits)}"
     if len(choices) == 1:
-        verdict = (
-            f"{at}, all {len(fits)} {noun}s favour {next(iter(choices))}: the decision does not depend on the {noun}."
-        )
+        verdict = f"{at}, {every} {noun}s favour {next(iter(choices))}: the decision does not depend on the {noun}."
     else:
         counts = (f"{count} favour{'s' * (count == 1)} {choice}" for choice, count in choices.most_common())
         verdict = f"{at}, the decision depends on the {noun}: {listing(counts)}."

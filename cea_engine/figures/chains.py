@@ -16,9 +16,7 @@ def trace_figure(traces: dict[str, Floats], first: int = 0) -> go.Figure:
     for name, chains in traces.items():
         at = np.arange(0, chains.shape[1], -(-chains.shape[1] // TRACE_POINTS))
         lines = [
-            line(
-                first + at + 1, values[at], f"Chain {index + 1}", Style(index).line(width=1, dash="solid"), opacity=0.8
-            )
+            line(first + at + 1, values[at], f"Chain {index + 1}", Style(index).line(width=1.2), opacity=0.8)
             for index, values in enumerate(chains)
         ]
         cells.append((lines, axis("Iteration"), axis(name)))

@@ -11,6 +11,7 @@ from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.incremental import ratio
 from cea_engine.decision.net_benefit import expected_nmb, nmb_bands, probability_best, wtp_range
+from cea_engine.decision.statements import opening
 from cea_engine.figures import theme
 from cea_engine.figures.theme import NEUTRAL, Style, Trace, axis, band, figure, in_currency, line, plain, points
 from cea_engine.formats import exact, money, with_currency
@@ -39,6 +40,10 @@ class Viewpoint:
     def rival(self) -> str:
         """The strategy with the highest expected net benefit, other than the comparator."""
         return self.draws.strategies[1 + int(self.draws.nmb(self.wtp).mean(axis=0)[1:].argmax())]
+
+    @property
+    def opening(self) -> str:
+        return opening(self.draws, self.wtp, self.currency)
 
     def style(self, strategy: int) -> Style:
         return Style(self.order.index(self.draws.strategies[strategy]))
@@ -102,7 +107,7 @@ def net_benefit_figure(view: Viewpoint, conventional: list[BootstrapEstimate] | 
                 )
             )
     traces += _conventional_traces(view, conventional or [])
-    return view.against_wtp(traces, view.money_axis("Net benefit per patient", **theme.zero_line()))
+    return view.against_wtp(traces, view.money_axis("Net benefit per patient", rangemode="tozero", **theme.zero_line()))
 
 
 def acceptability_figure(view: Viewpoint) -> go.Figure:
@@ -116,10 +121,8 @@ def acceptability_figure(view: Viewpoint) -> go.Figure:
         line(wtps, chances[:, index], name, view.style(index).line()) for index, name in enumerate(draws.strategies)
     ]
     halo = {"color": theme.faded(NEUTRAL, 0.3), "width": 11}
-    traces.insert(
-        0, line(along, frontier, "Best choice on average (frontier)", halo, hoverinfo="skip", legendrank=2000)
-    )
-    return view.against_wtp(traces, theme.probability_axis("Probability of being most cost-effective"))
+    traces.insert(0, line(along, frontier, "Best choice", halo, hoverinfo="skip", legendrank=2000))
+    return view.against_wtp(traces, theme.probability_axis("Probability best"))
 
 
 def plane_figure(view: Viewpoint) -> go.Figure:
@@ -142,13 +145,7 @@ def plane_figure(view: Viewpoint) -> go.Figure:
 
     across = np.array(extent(shown.gain))
     traces.append(
-        line(
-            across,
-            view.wtp * across,
-            "Threshold: cost-effective below this line",
-            Style(-1).line(dash="dot", width=1.5),
-            hoverinfo="skip",
-        )
+        line(across, view.wtp * across, "Willingness to pay", Style(-1).line(dash="dot", width=1.5), hoverinfo="skip")
     )
     y = view.money_axis("Extra cost per patient", range=extent(shown.extra_cost), **theme.zero_line())
     return figure(traces, view.effect_axis(range=across.tolist(), **theme.zero_line()), y)

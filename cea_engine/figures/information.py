@@ -9,6 +9,7 @@ from cea_engine.decision.net_benefit import evpi, expected_loss
 from cea_engine.figures import theme
 from cea_engine.figures.decision import CURVE_DRAWS, Viewpoint
 from cea_engine.figures.theme import NEUTRAL, Style, axis, band, figure, line, plain, points
+from cea_engine.formats import readable
 
 
 def frontier_figure(view: Viewpoint) -> go.Figure:
@@ -61,7 +62,7 @@ def evppi_figure(view: Viewpoint, values: dict[str, Value], ceiling: float) -> g
     bars = {
         "type": "bar",
         "orientation": "h",
-        "y": list(map(plain, values)),
+        "y": [plain(readable(name)) for name in values],
         "x": [entry.value for entry in values.values()],
         "name": "EVPPI",
         "marker": {"color": Style(0).colour},

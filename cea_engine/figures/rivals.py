@@ -25,6 +25,6 @@ def rival_curves(view: Viewpoint, effects: dict[str, Floats], first_style: int =
         benefits.append(line(wtps, wtps * pairs[:, 0].mean() - pairs[:, 1].mean(), name, stroke))
         chances.append(line(wtps, (nmb > 0).mean(axis=1), name, stroke))
     return [
-        view.against_wtp(benefits, view.money_axis("Net benefit per patient", **theme.zero_line())),
+        view.against_wtp(benefits, view.money_axis("Net benefit per patient", rangemode="tozero", **theme.zero_line())),
         view.against_wtp(chances, theme.probability_axis("Probability cost-effective")),
     ]

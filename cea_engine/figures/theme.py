@@ -130,7 +130,7 @@ def figure(
             "yanchor": "bottom",
             "x": 0,
             "traceorder": "normal",
-            "itemsizing": "constant",
+            "itemwidth": 40,
         },
         "hoverlabel": {"namelength": -1},
         "shapes": [shape for shape, _ in marks] + layout.pop("shapes", []),

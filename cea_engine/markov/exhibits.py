@@ -7,7 +7,7 @@ from cea_engine.errors import listing
 from cea_engine.exhibits import Exhibit, viewpoint
 from cea_engine.figures import cohort as figures
 from cea_engine.figures.decision import Viewpoint
-from cea_engine.formats import money, number
+from cea_engine.formats import in_words, money, number, readable
 from cea_engine.markov.base_case import BaseCase, OneWay
 from cea_engine.markov.extrapolation_exhibits import heterogeneity_exhibits
 from cea_engine.markov.heterogeneity import Heterogeneity
@@ -73,14 +73,14 @@ def tornado_exhibit(base: BaseCase, varied: OneWay, view: Viewpoint, strategy: s
     nmb = (varied.totals[..., own] - varied.totals[..., other]) @ [-1, view.wtp]
     middle = float(np.diff(base.draws.nmb(view.wtp)[0, [other, own]])[0])
     order = np.argsort(-np.ptp(np.column_stack([nmb, np.full(len(nmb), middle)]), axis=1), kind="stable")
-    flips = [varied.names[index] for index in order if (nmb[index] * middle < 0).any()]
+    flips = [in_words(varied.names[index]) for index in order if (nmb[index] * middle < 0).any()]
     labels = [
-        f"{varied.names[index]} ({number(varied.ends[index, 0])} to {number(varied.ends[index, 1])})"
+        f"{readable(varied.names[index])} ({number(varied.ends[index, 0])} to {number(varied.ends[index, 1])})"
         for index in order[:TORNADO_BARS]
     ]
     verdict = (
         f"With every parameter at its mean, {strategy} minus {comparator} has a net benefit of "
-        f"{money(middle, view.currency)}. It is most sensitive to {varied.names[order[0]]}, and "
+        f"{money(middle, view.currency)}. It is most sensitive to {in_words(varied.names[order[0]])}, and "
         f"{f'changes sign within the range of {listing(flips)}' if flips else 'no single parameter changes its sign'}."
     )
     caption = (

@@ -10,6 +10,7 @@ from cea_engine.exhibits.rivals import rivals
 from cea_engine.figures import cohort as figures
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.theme import axis
+from cea_engine.formats import in_words, readable
 from cea_engine.markov.fit import as_draws
 from cea_engine.markov.heterogeneity import TRUTH, Heterogeneity
 
@@ -20,8 +21,8 @@ def heterogeneity_exhibits(found: Heterogeneity, view: Viewpoint) -> tuple[str, 
     truth = fits.pop(TRUTH, None)
     verdict, decisions = rivals("What each model decides", fits, view, "model", "Outcome model", truth)
     verdict += (
-        f" {found.share_outside:.0%} of the target population starts outside the trial's range of {found.modifier}, "
-        f"{low:g} to {high:g}."
+        f" {found.share_outside:.0%} of the target population starts outside the trial's range of "
+        f"{in_words(found.modifier)}, {low:g} to {high:g}."
     )
     if found.share_outside:
         verdict += " No model has data there, so even agreement is no proof."
@@ -34,7 +35,7 @@ def heterogeneity_exhibits(found: Heterogeneity, view: Viewpoint) -> tuple[str, 
         cost, effect = totals[strategies.index(strategy)] - totals[strategies.index(comparator)]
         nmb = view.wtp * effect - cost
         by_age[title] = np.array([np.quantile(nmb, 0.025, axis=1), nmb.mean(axis=1), np.quantile(nmb, 0.975, axis=1)])
-    x = axis(found.modifier)
+    x = axis(readable(found.modifier))
 
     def curves(which: int, y: dict[str, object]) -> Figure:
         observed = found.observed[which] if which < 2 else None

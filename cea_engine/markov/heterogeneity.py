@@ -43,7 +43,7 @@ def sample_curves(
         for name in names:
             control, treated = (models.log_odds(name, rows, np.array(values), arm) for arm in range(2))
             found |= {
-                f"{TITLES[name]}: log OR at {value:g}": draws.reshape(trace.shape[:2])
+                f"{TITLES[name]}: log odds ratio at {value:g}": draws.reshape(trace.shape[:2])
                 for value, draws in zip(values, treated - control, strict=True)
             }
         return found

@@ -42,3 +42,7 @@ class Run:
     title: str
     draft: Draft
     converged: bool = True
+
+    @property
+    def label(self) -> str:
+        return f"{self.number}. {'' if self.converged else '(not converged) '}{self.title}"

@@ -78,7 +78,10 @@ def check_exhibits(result: Result) -> list[Exhibit]:
             "before the horizon.",
             [
                 outline_figure(
-                    overlap.edges, list(overlap.shares), arms, axis(f"Chance of getting {arms[1]}", tickformat=".0%")
+                    overlap.edges,
+                    list(overlap.shares),
+                    arms,
+                    axis(f"Probability of getting {arms[1]}", tickformat=".0%"),
                 ),
                 step_figure(
                     {arm: (overlap.times, curve) for arm, curve in zip(arms, overlap.followed, strict=True)},

@@ -20,7 +20,8 @@ EXAMPLES = (
             "model": {"horizon": 24.0},
             "decision": {"wtp": 25_000.0},
         },
-        {"simulated-registry.csv": lambda: registry(seed=3).observed},
+        # The chains agree quickly on this data set, which suits a demonstration.
+        {"simulated-registry.csv": lambda: registry(seed=900_029).observed},
     ),
     Example(
         "subgroups",

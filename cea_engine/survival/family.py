@@ -13,7 +13,7 @@ from cea_engine.survival.patients import Patients
 from cea_engine.survival.priors import build_prior
 from cea_engine.survival.spec import SurvivalAnalysis
 
-FAMILY_NAMES = {"normal": "Gaussian", "lognormal": "log-normal"}
+FAMILY_NAMES = {"normal": "normal", "lognormal": "log-normal"}
 PILOT_WARMUP, PILOT_DRAWS, PILOT_PATIENTS = 250, 150, 2500
 
 
@@ -81,7 +81,7 @@ def choose_family(patients: Patients, analysis: SurvivalAnalysis, monitor: Monit
     scores = {family: pilot.score() for family, pilot in zip(FAMILY_NAMES, pilots, strict=True)}
     worse, better = sorted(scores, key=scores.__getitem__)
     reason = (
-        f"chosen because in a trial fit it predicted left-out patients better than the {FAMILY_NAMES[worse]} "
+        f"chosen because in a pilot fit it predicted left-out patients better than the {FAMILY_NAMES[worse]} "
         f"(by {scores[better] - scores[worse]:,.0f} in log predictive density)"
     )
     return FamilyChoice(better, reason, scores)

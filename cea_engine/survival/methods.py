@@ -20,10 +20,11 @@ def _discounting(analysis: SurvivalAnalysis) -> str:
 def _priors(analysis: SurvivalAnalysis) -> str:
     priors = analysis.priors
     hazard = (
-        f"baseline hazard b = {priors.hazard_weight:g} and ξ = {priors.hazard_smoothing:g}; concentrations Gamma(1, 1)"
+        f"weight {priors.hazard_weight:g} on a constant hazard, and smoothing {priors.hazard_smoothing:g} between its "
+        "intervals; Gamma(1, 1) for how readily clusters form"
     )
     if priors.preset == "paper":
-        return f"Priors: the paper's, scaled by standard errors with ν = {priors.nu:g}; {hazard}."
+        return f"Priors: the paper's, with variances of {priors.nu:g} × the squared standard errors; {hazard}."
     return (
         f"Priors: centred on a pooled fit, with scale {priors.cost_sd:g} for standardised cost and "
         f"{priors.hazard_sd:g} for log hazard ratios; {hazard}."
@@ -36,7 +37,8 @@ def describe_methods(analysis: SurvivalAnalysis, patients: Patients, choice: Fam
     return [
         f"Mean cost and {effect} over {analysis.model.horizon:g} {analysis.data.time_unit} were estimated as if all "
         f"{len(patients.time):,} patients had each treatment and none was lost to follow-up (g-computation with the "
-        "Bayesian bootstrap), from a mixture of cost and proportional-hazards regressions (EDP-GP).",
+        "Bayesian bootstrap), from a mixture of cost and proportional-hazards regressions (EDP-GP: an enriched "
+        "Dirichlet process with a gamma-process hazard).",
         f"Adjusted for {listing(covariates, limit=60)}." if covariates else "Not adjusted for any confounder.",
         f"Cost within a cluster is {FAMILY_NAMES[choice.family]}, {choice.reason}."
         + (

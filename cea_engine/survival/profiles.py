@@ -5,7 +5,7 @@ import pandas as pd
 
 from cea_engine.arrays import Bools, Ints
 from cea_engine.data.balance import standardised_difference, summarise_column
-from cea_engine.formats import capital, number
+from cea_engine.formats import capital, in_words, number
 from cea_engine.survival.kaplan_meier import survival_at
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.spec import SurvivalAnalysis
@@ -24,10 +24,10 @@ def _sets_apart(traits: pd.DataFrame, members: Bools) -> str:
         if column.dtype == "category":
             for level in column.cat.categories:
                 difference = standardised_difference(column == level, members)
-                differences[f"more often {name} {level}"] = max(difference, 0.0)
+                differences[f"more often {in_words(name)} {level}"] = max(difference, 0.0)
         else:
             difference = standardised_difference(column, members)
-            differences[f"{'higher' if difference > 0 else 'lower'} {name}"] = abs(difference)
+            differences[f"{'higher' if difference > 0 else 'lower'} {in_words(name)}"] = abs(difference)
     notable = sorted(
         (trait for trait in differences if differences[trait] > NOTABLE_DIFFERENCE), key=differences.__getitem__
     )

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from cea_engine.decision.draws import Estimate
-from cea_engine.decision.statements import threshold
 from cea_engine.decision.tables import with_intervals
 from cea_engine.errors import listing
 from cea_engine.exhibits import Exhibit, viewpoint
@@ -15,7 +14,7 @@ from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.distributions import outline_figure
 from cea_engine.figures.rivals import rival_curves
 from cea_engine.figures.theme import axis, plain
-from cea_engine.formats import money, percent, with_currency
+from cea_engine.formats import in_words, money, percent, readable, with_currency
 from cea_engine.result import Result
 from cea_engine.survival.profiles import TOO_FEW
 from cea_engine.survival.subgroups import CROSSED, Groups, Subgroups
@@ -34,12 +33,12 @@ def _contrast(groups: Groups, pair: tuple[int, int], view: Viewpoint, prefix: st
 
 
 def verdict(subgroups: Subgroups, view: Viewpoint, converged: bool = True) -> str:
-    at, margin = f"At {threshold(view.draws, view.wtp, view.currency)}", subgroups.margin(view.wtp)
+    at, margin = view.opening, subgroups.margin(view.wtp)
     if subgroups.crossed:
         return f"This fit cannot say whether patients differ. {CROSSED}"
     modifiers = subgroups.effect_modifiers(view.wtp)
     if pair := subgroups.clusters.widest_gap(view.wtp, margin):
-        also = f" It also differs by {listing(modifiers)}." if modifiers else ""
+        also = f" It also differs by {listing(map(in_words, modifiers))}." if modifiers else ""
         return (
             f"{at}, patients differ materially: net benefit is {_contrast(subgroups.clusters, pair, view)}, so the "
             f"average is a poor summary.{also}"
@@ -48,8 +47,9 @@ def verdict(subgroups: Subgroups, view: Viewpoint, converged: bool = True) -> st
         groups = subgroups.covariate(name)
         if pair := groups.widest_gap(view.wtp, margin):
             return (
-                f"{at}, net benefit differs materially by {listing(modifiers)}: it is "
-                f"{_contrast(groups, pair, view, f'{name} ')}. No hidden subgroups were found beyond that."
+                f"{at}, net benefit differs materially by {listing(map(in_words, modifiers))}: it is "
+                f"{_contrast(groups, pair, view, f'{in_words(name)} ')}. "
+                "No hidden subgroups were found beyond that."
             )
     if not converged:
         # Chains that disagree widen the clusters' intervals, which hides real subgroups.
@@ -162,17 +162,18 @@ def covariate_exhibit(subgroups: Subgroups, view: Viewpoint, name: str) -> Exhib
     groups = subgroups.covariate(name)
     table = pd.DataFrame(
         {
-            "Group": [f"{name}: {level}" for level in groups.names],
+            "Group": [f"{readable(name)}: {level}" for level in groups.names],
             "Patients": [f"{size:,}" for size in groups.sizes],
             **_effect_rows(groups, view),
         }
     )
     caption = (
-        f"{name} is known before treatment, so a difference here could inform a decision. Differences are shrunk "
-        "towards none unless the data support them, and the more covariates you look at, the likelier a chance finding."
+        f"{readable(name)} is known before treatment, so a difference here could inform a decision. Differences are "
+        "shrunk towards none unless the data support them, and the more covariates you look at, the likelier a chance "
+        "finding."
     )
     return Exhibit(
-        f"Net benefit by {name}",
+        f"Net benefit by {in_words(name)}",
         caption,
         rival_curves(view, dict(zip(table["Group"], groups.effects.swapaxes(0, 1), strict=True)), 2),
         [table],

@@ -4,23 +4,23 @@ import numpy as np
 import pandas as pd
 
 from cea_engine.decision.net_benefit import probability_best, recommended
-from cea_engine.decision.statements import threshold
 from cea_engine.errors import listing
 from cea_engine.exhibits import Exhibit
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.theme import Style, axis, figure, line, probability_axis, upright
-from cea_engine.formats import number
+from cea_engine.formats import number, readable
 from cea_engine.result import Result
 from cea_engine.trial.missingness import Missingness, scenarios, shifted_draws, tipping_points
 
 
 def pattern_exhibit(missing: Missingness, arms: tuple[str, ...]) -> Exhibit:
-    patterns = pd.DataFrame(np.where(missing.patterns, "●", "○"), columns=missing.components)
-    patterns.loc[len(patterns)] = ["other patterns", *[""] * (len(missing.components) - 1)]
+    components = list(map(readable, missing.components))
+    patterns = pd.DataFrame(np.where(missing.patterns, "●", "○"), columns=components)
+    patterns.loc[len(patterns)] = ["other patterns", *[""] * (len(components) - 1)]
     counts = pd.DataFrame(missing.pattern_counts.astype(int), columns=[f"Patients: {arm}" for arm in arms])
     shares = pd.DataFrame(
         [[arm, *(f"{share:.0%}" for share in row)] for arm, row in zip(arms, missing.shares.T, strict=True)],
-        columns=["Share missing", *missing.components],
+        columns=["Share missing", *components],
     )
     tables = [shares, pd.concat([patterns, counts], axis=1)[counts.sum(axis=1) > 0]]
     return Exhibit("What is missing", "By arm, and then the commonest patterns: ● recorded, ○ missing.", tables=tables)
@@ -35,10 +35,7 @@ def _tipping_words(point: tuple[float, str] | None, *, cost: bool, missing: Miss
 
 def tipping_verdict(result: Result, view: Viewpoint) -> str:
     draws, missing = result.draws, Missingness(**result.details["missing"])
-    opening = (
-        f"At {threshold(draws, view.wtp, view.currency)}, {listing(recommended(draws, view.wtp))} is best if data are "
-        "missing at random."
-    )
+    opening = f"{view.opening}, {listing(recommended(draws, view.wtp))} is best if data are missing at random."
     for cost, what in enumerate((f"{missing.shifted} values".replace("utility values", "utilities"), "costs")):
         points = {
             name: point
@@ -71,7 +68,7 @@ def sensitivity_exhibit(result: Result, view: Viewpoint) -> Exhibit:
                 for step in grid
             ]
             traces.append(line(grid, chances, name, Style(index).line()))
-    y, mark = probability_axis(f"Chance {draws.strategies[best]} is best"), (upright(0, "Missing at random"),)
+    y, mark = probability_axis(f"Probability best: {draws.strategies[best]}"), (upright(0, "Missing at random"),)
     figures = [
         figure(curves[0], axis(f"Shift in each missing {missing.shifted}"), y, marks=mark),
         figure(curves[1], axis("Change in each missing cost", tickformat="+.0%"), y, marks=mark),

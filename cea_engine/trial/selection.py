@@ -41,7 +41,7 @@ def mean_misfit(model: JointModel, outcome: int, chain: TrialChain, rows: np.nda
 
 
 def select_model(trial: Trial, analysis: TrialAnalysis, monitor: Monitor) -> Selection:
-    """The joint likelihood is the sum of cost's and effect's, so each is chosen on its own from the same trial fits."""
+    """The joint likelihood is the sum of cost's and effect's, so each is chosen on its own from the same pilot fits."""
     candidates, factorisation = candidate_outcomes(trial, analysis), analysis.model.factorisation
     asked, count = (analysis.model.cost_family, analysis.model.effect_family), max(map(len, candidates))
     reasons = ["the only family that can hold the data" if family == "auto" else "as set" for family in asked]
@@ -66,10 +66,13 @@ def select_model(trial: Trial, analysis: TrialAnalysis, monitor: Monitor) -> Sel
                 scores.append(waic(pilot.model.log_density(outcome, pilot.parameters(kept), complete)))
                 faithful.append(mean_misfit(pilot.model, outcome, pilot, kept, complete) <= FARTHEST_MEAN)
             best = min(range(len(options)), key=lambda index: (not faithful[index], scores[index]))
-            chosen[outcome], reasons[outcome] = options[best], f"the best by WAIC of {len(options)} candidates"
+            chosen[outcome], reasons[outcome] = (
+                options[best],
+                f"the best predictor (by WAIC) of {len(options)} candidates",
+            )
             if (fittest := int(np.argmin(scores))) != best:
                 reasons[outcome] = (
-                    "the best by WAIC of those that match the observed means, which the "
+                    "the best predictor (by WAIC) of those that match the observed means, which the "
                     f"{NAMES[options[fittest].family]} does not"
                 )
     return Selection(JointModel.of(chosen[0], chosen[1], factorisation, trial), reasons)

@@ -67,16 +67,33 @@ def chart(figure: go.Figure, title: str, index: int = 0) -> None:
         st.plotly_chart(figure, config=config, height=height, key=f"plot-{name}-{index}", alt=title)
 
 
-def exhibit(shown: Exhibit, *, titled: bool = True) -> None:
+def _introduce(shown: Exhibit, titled: bool) -> None:
     if titled:
         st.header(md(shown.title), anchor=False)
     if shown.caption:
         explanation(shown.caption)
     for warning in shown.warnings:
         alert(warning)
+
+
+def _show(shown: Exhibit) -> None:
     if shown.figures:
         for index, column in enumerate(st.columns(len(shown.figures))):
             with column:
                 chart(shown.figures[index], shown.title, index)
     for frame in shown.tables:
         table(frame)
+
+
+def exhibit(shown: Exhibit, *, titled: bool = True) -> None:
+    _introduce(shown, titled)
+    _show(shown)
+
+
+def side_by_side(exhibits: list[Exhibit]) -> None:
+    """Each is pushed to the foot of its column, so that figures are level whatever the length of their captions."""
+    for column, shown in zip(st.columns(len(exhibits)), exhibits, strict=True):
+        with column:
+            with st.container(height="stretch"):
+                _introduce(shown, titled=True)
+            _show(shown)

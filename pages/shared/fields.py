@@ -101,6 +101,7 @@ class Form:
                 chosen,
                 options=list(dict.fromkeys([*choices, *chosen])),
                 select_all=False,
+                wrap=True,
                 **options,
             )
         )

@@ -11,8 +11,9 @@ from cea_engine import settings
 from cea_engine.runs.jobs import explain_failure
 from cea_engine.runs.workspace import Workspace
 from pages.shared import display
-from pages.shared.kinds import offered_routes
-from pages.shared.routes import HOME, ROOT, ROUTES, Route
+from pages.shared.kinds import link_onward, offered_routes
+from pages.shared.progress import report_job
+from pages.shared.routes import FINDINGS, HOME, ROOT, ROUTES, RUN, SHARE, Route
 from pages.shared.session import current_workspace, take_notices
 from pages.shared.sidebar import show_sidebar
 
@@ -55,7 +56,7 @@ def show_frame() -> None:
         chosen = _navigation(offered_routes(workspace))
         st.session_state["page"] = chosen.title
         with st.sidebar, _errors_shown():
-            show_sidebar(workspace, chosen.title)
+            show_sidebar(workspace)
         token = _framed.set(workspace)
         try:
             chosen.run()
@@ -64,7 +65,7 @@ def show_frame() -> None:
 
 
 @contextmanager
-def page(title: str) -> Iterator[Workspace]:
+def page(route: Route, heading: str = "") -> Iterator[Workspace]:
     """Every page's script runs inside this.
 
     After a deep link to a cold server Streamlit runs the page without app.py. Declaring the navigation
@@ -74,9 +75,13 @@ def page(title: str) -> Iterator[Workspace]:
     if workspace is None:
         _navigation(set(ROUTES))
         st.rerun()
-    st.title(title, anchor=False)
+    st.title(heading or route.title, anchor=False)
     with st.container():
         for level, message in take_notices():
             display.alert(message, level)
+        if route != RUN:
+            report_job(workspace)
     with _errors_shown():
         yield workspace
+        if route.section in (FINDINGS, SHARE):
+            link_onward(workspace, route)

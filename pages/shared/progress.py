@@ -9,6 +9,7 @@ from cea_engine.formats import duration
 from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
 from cea_engine.inference.monitor import Progress
 from cea_engine.runs.jobs import QUEUE, Job
+from cea_engine.runs.workspace import Workspace
 from pages.shared import display
 from pages.shared.routes import RUN
 
@@ -25,12 +26,10 @@ def _share_done(job: Job) -> float:
     return job.stage_done or (min(1.0, min(latest.done) / latest.planned) if latest else 0.0)
 
 
-@st.fragment(run_every=1.0)
-def job_summary(job: Job) -> None:
-    if not job.active:
-        st.rerun()
-    st.progress(_share_done(job), display.md(f"{_status(job)}…"))
-    RUN.link("Watch the run")
+def _in_brief(job: Job) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.progress(_share_done(job), display.md(f"{job.title}. {_status(job)}…"))
+        RUN.link("Watch the run")
 
 
 def _chains(progress: Progress) -> None:
@@ -64,10 +63,8 @@ def _chains(progress: Progress) -> None:
     )
 
 
-@st.fragment(run_every=1.0)
-def job_in_full(job: Job) -> None:
-    if not job.active:
-        st.rerun()
+def _in_full(job: Job) -> None:
+    display.explanation(f"{job.title}. You can use the other pages, or close the tab and come back to this address.")
     with st.container(horizontal=True, vertical_alignment="center"):
         done = "".join(f":material/check: {display.md(stage)} &nbsp; " for stage in job.stages[:-1][-3:])
         st.markdown(
@@ -78,3 +75,23 @@ def job_in_full(job: Job) -> None:
         _chains(latest)
     else:
         st.progress(_share_done(job))
+
+
+@st.fragment(run_every=1.0)
+def follow_job(job: Job, *, in_full: bool) -> None:
+    if not job.active:
+        st.rerun()
+    (_in_full if in_full else _in_brief)(job)
+
+
+def report_job(workspace: Workspace) -> None:
+    """How the job is going, or what became of it, for the pages other than Run."""
+    job = workspace.job
+    if job and job.active:
+        follow_job(job, in_full=False)
+    elif job and not job.acknowledged:
+        job.acknowledged = True
+        if job.status == "failed":
+            display.alert(f"{job.title}: {job.error}", "error")
+    if workspace.interrupted:
+        RUN.link("A run was interrupted: resume or discard it")

@@ -53,10 +53,10 @@ def require_result(workspace: Workspace) -> Result:
         _say_what_is_next(workspace)
         st.stop()
     with st.container():
+        st.caption(display.md(f"Run {run.number}: {result.analysis.title or run.title}"))
         if workspace.has_changed_since(run):
             display.alert(
-                f"Out of date: the data or settings have changed since run {run.number} ({run.title}), which is shown "
-                "here."
+                f"Out of date: the data or settings have changed since run {run.number}, which is shown here."
             )
             RUN.link("Run with the changes")
         if result.convergence_warning:

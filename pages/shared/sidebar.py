@@ -1,22 +1,17 @@
-"""What is beside every page: the κ control, the run on show, and any job under way."""
+"""What is beside every page: willingness to pay, the comparator and the run on show."""
 
 import math
+from textwrap import shorten
 
 import streamlit as st
 
-from cea_engine.runs.drafts import Run
 from cea_engine.runs.workspace import Workspace
 from pages.shared.display import md
 from pages.shared.fields import Form, reported
 from pages.shared.ownership import show_ownership
-from pages.shared.progress import job_summary
-from pages.shared.routes import RUN
-from pages.shared.session import notify
 from pages.shared.shown import shown_result
 
-
-def run_label(run: Run) -> str:
-    return f"{run.number}. {'' if run.converged else '(not converged) '}{run.title}"
+PICKER_CHARACTERS = 26
 
 
 def _willingness_to_pay(workspace: Workspace) -> None:
@@ -49,7 +44,7 @@ def _willingness_to_pay(workspace: Workspace) -> None:
 
 
 def _run_picker(workspace: Workspace) -> None:
-    labels = {run.key: run_label(run) for run in reversed(workspace.runs)}
+    labels = {run.key: shorten(run.label, PICKER_CHARACTERS, placeholder="…") for run in reversed(workspace.runs)}
     st.session_state["run on show"] = workspace.shown
     st.selectbox(
         "Run on show",
@@ -71,23 +66,14 @@ def _result_controls(workspace: Workspace) -> None:
             options=list(result.draws.strategies),
             help="Every difference is another strategy minus this one. Changing it never refits.",
         )
-    _run_picker(workspace)
+    if len(workspace.runs) > 1 or workspace.shown is None:
+        _run_picker(workspace)
     st.radio("Save figures as", ["PNG", "SVG"], key="figure format", horizontal=True)
 
 
-def show_sidebar(workspace: Workspace, page_title: str) -> None:
-    job = workspace.job
-    with st.container():
-        if job and page_title != RUN.title:
-            if job.active:
-                job_summary(job)
-            elif not job.acknowledged:
-                job.acknowledged = True
-                if job.status == "failed":
-                    notify(f"{job.title}: {job.error}")
-        if workspace.interrupted and page_title != RUN.title:
-            RUN.link("A run was interrupted")
-    _willingness_to_pay(workspace)
+def show_sidebar(workspace: Workspace) -> None:
+    if workspace.draft.begun or workspace.runs:
+        _willingness_to_pay(workspace)
     if workspace.runs:
         _result_controls(workspace)
     show_ownership(workspace)

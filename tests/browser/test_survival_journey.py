@@ -100,5 +100,5 @@ def test_a_deep_link_to_a_cold_server_gets_the_whole_frame(browser, visit, tmp_p
     with Server(tmp_path) as cold:
         analyst = visit(f"{cold.url}/model")
         expect(analyst.page.locator("h1")).to_have_text("Model")
-        expect(analyst.field(WTP)).to_be_visible()
+        expect(analyst.page.get_by_text("address is the key to your work")).to_be_visible()
         assert "?w=" in analyst.page.url

@@ -169,8 +169,8 @@ def test_each_simulation_and_each_end_of_the_tornado_is_a_plain_run():
     np.testing.assert_allclose(
         result.draws.cost[-1], base_of(changed(FOUR_STATES.settings, parameters=fixed)).draws.cost[0]
     )
-    bar = next(entry for entry in result.summary()["one_way"] if entry["parameter"] == "drug_hr")
-    high = base_of(changed(FOUR_STATES.settings, parameters={"drug_hr": bar["range"][1]})).draws
+    bar = next(entry for entry in result.summary()["one_way"] if entry["parameter"] == "drug_hazard_ratio")
+    high = base_of(changed(FOUR_STATES.settings, parameters={"drug_hazard_ratio": bar["range"][1]})).draws
     assert bar["nmb"]["Drug"][1] == pytest.approx(high.nmb(25_000)[0, 2])
 
 

@@ -74,7 +74,7 @@ def _trial_fields(form: Form, table: Table) -> None:
     first, second, third = st.columns(3)
     with first:
         form.choice("trial.treatment", "Treatment", table.columns)
-        level_choice(form, "trial.control", "Control arm", arms)
+        level_choice(form, "trial.control", "Comparator arm", arms)
     with second:
         form.choice(
             "trial.outcome", "Event (yes or no)", table.columns, then=lambda: workspace.edit("trial.event", None)

@@ -15,7 +15,7 @@ from pages.shared.model_fields import (
 )
 from pages.shared.role_fields import time_unit_field
 
-FAMILIES = {"auto": "Automatic: whichever predicts better", "normal": "Gaussian", "lognormal": "Log-normal"}
+FAMILIES = {"auto": "Automatic: whichever predicts better", "normal": "Normal", "lognormal": "Log-normal"}
 
 
 def _prior_fields(form: Form) -> None:
@@ -74,6 +74,7 @@ def _prior_fields(form: Form) -> None:
             "Possible effect modifiers",
             covariates if chosen is None else [name for name in chosen if name in covariates],
             options=covariates,
+            wrap=True,
             store=lambda names: None if names == covariates else names,
         )
 

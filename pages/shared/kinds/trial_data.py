@@ -93,6 +93,7 @@ def _cost_field(form: Form, table: Table, layout: str) -> None:
         options=list(dict.fromkeys([*table.columns, *chosen])),
         store=store,
         select_all=False,
+        wrap=True,
         help="One column of totals, or a column a visit.",
     )
 
