@@ -1,6 +1,8 @@
 """Background jobs and the process-wide queue that runs them."""
 
 import logging
+import os
+import sys
 import threading
 import time
 import traceback
@@ -14,6 +16,7 @@ from cea_engine.errors import Cancelled, InputError
 from cea_engine.inference.monitor import Monitor, Progress
 
 log = logging.getLogger(__name__)
+NICENESS = 10
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 
@@ -97,6 +100,13 @@ class Job(Monitor):
         self._ended.set()
 
 
+def _yield_to_pages() -> None:
+    """Lowers this thread's priority, and that of the threads it starts. Only Linux has one for each thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(NICENESS)
+
+
 class JobQueue:
     """First come, first served, which is fair because a workspace has one job at a time."""
 
@@ -136,6 +146,7 @@ class JobQueue:
             threading.Thread(target=self._run, args=[job], name="cea-job", daemon=True).start()
 
     def _run(self, job: Job) -> None:
+        _yield_to_pages()
         try:
             job.execute()
         finally:

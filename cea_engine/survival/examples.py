@@ -5,6 +5,7 @@ from cea_engine.survival.simulate import registry, two_groups
 
 _ROLES = {"id": "patient", "treatment": "treatment", "event": "died", "death": "1", "cost": "cost"}
 
+# The seeds give data on which the chains agree quickly, which suits a demonstration.
 EXAMPLES = (
     Example(
         "registry",
@@ -18,10 +19,10 @@ EXAMPLES = (
                 "time_unit": "months", "covariates": ["age", "income", "comorbidities", "stage"],
             },
             "model": {"horizon": 24.0},
+            "sampler": {"chains": 2},
             "decision": {"wtp": 25_000.0},
         },
-        # The chains agree quickly on this data set, which suits a demonstration.
-        {"simulated-registry.csv": lambda: registry(seed=900_029).observed},
+        {"simulated-registry.csv": lambda: registry(seed=900_049).observed},
     ),
     Example(
         "subgroups",
@@ -37,7 +38,7 @@ EXAMPLES = (
             "model": {"horizon": 5.0},
             "decision": {"wtp": 25_000.0},
         },
-        {"simulated-subgroups.csv": lambda: two_groups(seed=1).observed},
+        {"simulated-subgroups.csv": lambda: two_groups(seed=4).observed},
     ),
 )  # fmt: skip
 

@@ -1,5 +1,6 @@
 """A background job as it runs."""
 
+import math
 import time
 
 import streamlit as st
@@ -12,6 +13,8 @@ from cea_engine.runs.jobs import QUEUE, Job
 from cea_engine.runs.workspace import Workspace
 from pages.shared import display
 from pages.shared.routes import RUN
+
+TRACE_GROWTH = 1.5
 
 
 def _status(job: Job) -> str:
@@ -56,10 +59,11 @@ def _chains(progress: Progress) -> None:
         columns[index % len(columns)].progress(
             min(1.0, done / progress.planned), f"Chain {index + 1}: {done:,} of {progress.planned:,}"
         )
-    # The first steps are far from the rest, and would flatten the plot.
-    first = min(progress.warmup, min(progress.done) // 5)
+    # Redrawing is hard work for a browser, so the plot waits until it would look different.
+    last = round(TRACE_GROWTH ** math.floor(math.log(min(progress.done), TRACE_GROWTH)))
+    first = last // 5  # the first steps are far from the rest, and would flatten the plot
     display.chart(
-        trace_figure({name: values[:, first:] for name, values in progress.traces.items()}, first), "Live traces"
+        trace_figure({name: values[:, first:last] for name, values in progress.traces.items()}, first), "Live traces"
     )
 
 

@@ -14,7 +14,7 @@ def test_an_example_reaches_the_ceac_through_a_refresh_in_mid_run(server, visit)
     analyst = visit(server.url)
     page = analyst.page
     analyst.run_example("registry")
-    expect(page.get_by_text("Chain 4:")).to_be_visible(timeout=FIT_TIMEOUT)
+    expect(page.get_by_text("Chain 2:")).to_be_visible(timeout=FIT_TIMEOUT)
     page.reload()
     expect(page.get_by_text("Chain 1:")).to_be_visible()
     expect(analyst.chart("live-traces")).to_be_visible()
