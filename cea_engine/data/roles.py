@@ -9,21 +9,22 @@ import pandas as pd
 
 from cea_engine.data.covariates import MOST_LEVELS, is_numeric
 from cea_engine.data.labels import complete_labels, labels
-from cea_engine.data.numbers import parse_numbers
+from cea_engine.data.numbers import CURRENCY, parse_numbers
 from cea_engine.data.spec import PatientSection
 from cea_engine.data.table import Table
 from cea_engine.errors import InputError, quoted
 
 ID_NAME = (
-    r"\b(id|patid|ptid|pid|subjid|usubjid|mrn|nhs|ssn|identifier)\b|^(patient|subject|participant|person|record)( (no|"
-    r"num|number))?$"
+    r"\b(id|patid|ptid|pid|subjid|usubjid|mrn|ssn|identifier)\b"
+    r"|^(patient|subject|participant|person|record|nhs)( (no|num|number))?$"
 )
+MONEY = r"cost|spend|(?<!dis)charge|paid|expend"
 TREATMENT_NAMES = (
     r"^(treatment|trt|arm|treat|treated|tx)$",
-    r"\b(treat\w*|trt\w*|arm|tx|therapy|intervention|strategy)\b",
-    r"\bgroup\b",
+    rf"^(?!.*({MONEY})).*\b(treat\w*|trt\w*|arm|tx|therapy|intervention|strategy|allocat\w*)\b",
+    r"^(?!.*\bage\b).*\b(group|cohort|exposure|regimen)\b",
 )
-COST_NAMES = (r"^costs?$", r"\btot(al)? ?costs?\b|\bcosts? tot", r"cost|spend|charge|paid|expend")
+TOTAL_COST_NAMES = (r"^costs?$", rf"\btot(al)?\b.*({MONEY})|\btot(al)?costs?\b|({MONEY}).*\btot(al)?\b")
 QALY_NAMES = (r"^qalys?$", r"\btot(al)? ?qalys?\b|\bqalys? tot", r"qaly")
 CONTROL_NAMES = (r"control|placebo|usual|standard|compar|^soc$|^tau$|current|^none$", r"^(0|no|false)$")
 SAMPLE_ROWS = 5000
@@ -81,6 +82,20 @@ def guess_control(table: Table, treatment: str) -> str | None:
         return None
     lopsided = counts.iloc[0] > 0.6 * counts.sum()
     return first_named(counts.index, CONTROL_NAMES) or (counts.index[0] if lopsided else min(counts.index))
+
+
+def guess_cost(names: list[str]) -> str | None:
+    """The total, or the only column of money. To pick one of several parts would leave the rest out unseen."""
+    money = [name for name in names if re.search(MONEY, words(name))]
+    return first_named(money, TOTAL_COST_NAMES) or (money[0] if len(money) == 1 else None)
+
+
+def guess_currency(table: Table) -> str | None:
+    """From the names and first cells of the columns of money."""
+    money = [name for name in table.columns if re.search(MONEY, words(name))][:20]
+    text = " ".join([*money, *(cell for name in money for cell in table.text(name).dropna().head(20))])
+    found = re.search(rf"(?<![A-Za-z])({CURRENCY})(?![A-Za-z])", text)
+    return found[1] if found else None
 
 
 def guess_id(profiles: dict[str, Profile]) -> str | None:

@@ -11,11 +11,12 @@ from cea_engine.data.dates import looks_like_dates
 from cea_engine.data.labels import labels, read_deaths, usual_death_value
 from cea_engine.data.numbers import parse_numbers
 from cea_engine.data.roles import (
-    COST_NAMES,
+    MONEY,
     QALY_NAMES,
     TREATMENT_NAMES,
     first_named,
     guess_control,
+    guess_cost,
     guess_id,
     profile_columns,
     words,
@@ -26,20 +27,28 @@ from cea_engine.survival.kaplan_meier import kaplan_meier
 from cea_engine.survival.patients import follow_up
 from cea_engine.survival.spec import SurvivalData
 
-TIME_NAMES = (
-    r"^(time|t|survival|futime|follow ?up)$",
-    r"surv|follow|\bfu\b|time|\bos\b",
-    r"^(?!.*\bage\b).*\b(months?|days?|years?|weeks?)\b",
-)
+UNIT, FOLLOW_UP = r"\b(months?|days?|years?|weeks?)\b", r"surv|follow|\bfu\b|time|\bos\b"
+TIME_NAMES = (r"^(time|t|survival|futime|follow ?up)$", rf"^(?=.*({FOLLOW_UP})).*{UNIT}", rf"^{UNIT}$")
+LOOSE_TIME_NAMES = (FOLLOW_UP, rf"^(?!.*\bage\b).*{UNIT}")  # a pair of dates is surer than these
 EVENT_NAMES = (r"\b(died|dead|death|deceased|event)\b", r"status|mortal|delta|outcome|cens|cnsr|alive")
 START_NAMES, END_NAMES = (r"start|index|entry|diagnos|random|enrol|baseline",), (r"end|last|exit|death|stop",)
-OUTCOME_NAMES = r"cost|qaly|utilit|death|died|dead|cens|surviv|follow|outcome|event|\bdate\b"
+# Adjusting for what happened after treatment would bias the result, and a postcode is no quantity.
+NOT_CONFOUNDERS = (
+    rf"{MONEY}|qaly|utilit|death|died|dead|cens|surviv|follow|outcome|event|\b(date|fu|post|zip\d*|postcode)\b"
+)
 WELL_FOLLOWED = 0.25
 
 
 def _time_unit(column: str, longest: float) -> str:
     named = next((unit for unit in ("days", "weeks", "months", "years") if unit[:-1] in words(column)), None)
     return named or ("years" if longest <= 20 else "months" if longest <= 240 else "days")
+
+
+def _guess_dates(table: Table) -> dict[str, str]:
+    profiles = profile_columns(table)
+    dates = [name for name in table.columns[:200] if not profiles[name].numeric and looks_like_dates(table, name)]
+    start, end = first_named(dates, START_NAMES), first_named(dates, END_NAMES)
+    return {"start": start, "end": end} if start and end and start != end else {}
 
 
 def guess_data(table: Table) -> dict[str, Any]:
@@ -54,10 +63,12 @@ def guess_data(table: Table) -> dict[str, Any]:
 
     data: dict[str, Any] = {"id": guess_id(profiles)}
     data |= {"treatment": claim(TREATMENT_NAMES, numeric=False), "event": claim(EVENT_NAMES, numeric=False)}
-    data |= {
-        key: claim(names, numeric=True)
-        for key, names in (("cost", COST_NAMES), ("qaly", QALY_NAMES), ("time", TIME_NAMES))
-    }
+    data["cost"] = guess_cost([name for name, profile in free.items() if profile.numeric and profile.distinct > 2])
+    free.pop(data["cost"], None)
+    data |= {"qaly": claim(QALY_NAMES, numeric=True), "time": claim(TIME_NAMES, numeric=True)}
+    if not data["time"]:
+        data |= _guess_dates(table)
+        data["time"] = None if "start" in data else claim(LOOSE_TIME_NAMES, numeric=True)
     if data["treatment"]:
         data["control"] = guess_control(table, data["treatment"])
     if data["event"]:
@@ -68,15 +79,10 @@ def guess_data(table: Table) -> dict[str, Any]:
             data["time_unit"] = _time_unit(
                 data["time"], float(np.nanmax(parse_numbers(table, data["time"])[0], initial=0))
             )
-    else:
-        dates = [name for name in table.columns[:200] if not profiles[name].numeric and looks_like_dates(table, name)]
-        start, end = first_named(dates, START_NAMES), first_named(dates, END_NAMES)
-        if start and end and start != end:
-            data |= {"start": start, "end": end}
     data["covariates"] = [
         name
         for name, profile in free.items()
-        if profile.distinct > 1 and name not in data.values() and not re.search(OUTCOME_NAMES, words(name))
+        if profile.distinct > 1 and name not in data.values() and not re.search(NOT_CONFOUNDERS, words(name))
     ][:20]
     return {key: value for key, value in data.items() if value is not None}
 

@@ -4,12 +4,12 @@ import re
 from typing import Any
 
 from cea_engine.data.roles import (
-    COST_NAMES,
     ID_NAME,
     QALY_NAMES,
     TREATMENT_NAMES,
     first_named,
     guess_control,
+    guess_cost,
     profile_columns,
     words,
 )
@@ -61,7 +61,8 @@ def guess_data(table: Table) -> dict[str, Any]:
     else:
         data["effect"] = first_named((name for name in numeric if "cost" not in words(name)), EFFECT_NAMES)
         data["higher_is_better"] = not re.search(HARMS, words(data["effect"] or ""))
-    data |= {"costs": costs} if costs and "visit" not in data else {"cost": first_named(numeric, (*COST_NAMES, "^c$"))}
+    total = guess_cost(numeric) or first_named(numeric, ["^c$"])
+    data |= {"costs": costs} if costs and "visit" not in data else {"cost": total}
     # Only what is plainly from before randomisation: adjusting for anything later would bias the result.
     taken = {*utilities, *costs, *(value for value in data.values() if isinstance(value, str))}
     data["covariates"] = baseline + [

@@ -87,6 +87,8 @@ def read_wide(
     table: Table, data: TrialData, cost_rate: float, effect_rate: float, warnings: list[str]
 ) -> tuple[Measure, Measure]:
     if data.costs:
+        if cost_rate and not data.already_discounted and not any(data.costs.values()):
+            raise undiscountable(next(iter(data.costs)), "each cost column its time")
         values = np.array([_column(table, name, warnings) for name in data.costs])
         cost = Measure(
             list(data.costs), values, _discount_factors(np.array(list(data.costs.values())), data, cost_rate)

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from cea_engine.data.labels import MOST_ARMS, labels
-from cea_engine.data.roles import guess_control, profile_columns
+from cea_engine.data.roles import guess_control, guess_currency, profile_columns
 from cea_engine.data.table import Table, match_key
 from cea_engine.runs.workspace import Workspace
 from cea_engine.spec import YEARS_PER_UNIT
@@ -41,6 +41,8 @@ def _fill_in_roles(
         draft.settings["data"] = reading | guess(table)
         for stale in ("title", "model.horizon", "model.effect_modifiers", "decision.comparator"):
             draft.put(stale, None)
+    if currency := guess_currency(table):
+        draft.put("decision.currency", currency)
     draft.fresh_upload = False
     workspace.save()
 

@@ -6,6 +6,7 @@ import cea_engine
 from cea_engine import InputError
 from cea_engine.api import load_and_prepare
 from cea_engine.data.files import table_from_frame
+from cea_engine.data.roles import guess_currency
 from cea_engine.survival.guess import guess_data, guess_horizon, period_columns
 from cea_engine.survival.spec import SurvivalData
 from tests.support import SURVIVAL, changed, patients, write_case
@@ -108,6 +109,20 @@ def test_deaths_at_time_zero_are_kept_and_mentioned():
     assert result.patients == 300
     assert "Deaths at time zero were kept" in result.reading[0]
     assert result.details["survival"]["life_years"].mean() == pytest.approx(3.9 * 0.9, abs=0.35)
+
+
+def test_a_claims_extract_is_guessed_without_taking_outcomes_for_time_or_confounders():
+    frame = patients()
+    claims = pd.DataFrame({
+        "COHORT": frame["treatment"], "INDEX_DT": "01/15/2020", "FU_END_DT": "03/20/2021", "DEATH_IND": frame["died"],
+        "RX_PAID_AMT": frame["cost"] / 5, "TOT_PAID_AMT": frame["cost"].map("${:,.2f}".format),
+        "AGE_AT_INDEX": frame["age"], "IP_ADMITS_FU": frame["cost"] // 5000, "ZIP5": 10_000 + frame["patient"] * 7,
+    })  # fmt: skip
+    guess = guess_data(table_from_frame(claims))
+    assert [guess.get(role) for role in ("treatment", "time", "start", "end", "cost", "covariates")] == [
+        "COHORT", None, "INDEX_DT", "FU_END_DT", "TOT_PAID_AMT", ["AGE_AT_INDEX"],
+    ]  # fmt: skip
+    assert (guess_currency(table_from_frame(claims)), guess_currency(table_from_frame(frame))) == ("$", None)
 
 
 def test_roles_are_guessed_from_names():

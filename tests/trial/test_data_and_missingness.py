@@ -57,6 +57,18 @@ def test_long_and_wide_files_give_the_same_draws():
     )
 
 
+def test_parts_of_cost_are_not_guessed_between_and_are_added_up_but_not_discounted():
+    frame = simulate_trial(1, 80, dropout=False).rename(columns={"arm": "Allocation", "cost": "NHS cost"})
+    frame.insert(0, "Intervention cost", 650 * (frame["Allocation"] != "Usual care"))
+    guess = guess_data(table_from_frame(frame))
+    assert (guess["treatment"], "cost" in guess) == ("Allocation", False)
+    analysis = {"kind": "trial", "data": guess | {"costs": {"Intervention cost": 0, "NHS cost": 0}}}
+    total = load_and_prepare(analysis, frame).inputs.cost.total
+    np.testing.assert_allclose(total, frame["Intervention cost"] + frame["NHS cost"])
+    with pytest.raises(InputError, match="cannot be discounted"):
+        load_and_prepare(changed(analysis, model={"discount": {"cost": 0.035}}), frame)
+
+
 def test_layouts_are_guessed():
     wide = simulate_trial(1)
     assert guess_data(table_from_frame(wide)) == {key: value for key, value in TRIAL["data"].items() if key != "file"}

@@ -68,9 +68,9 @@ def _visit_times(form: Form, path: str) -> None:
             )
 
 
-def _timed(columns: list[str], known: dict[str, float] | None) -> dict[str, float] | None:
-    """Times as already given, else from the names, else in order."""
-    guessed = {name: float(index) if (time := visit_time(name)) is None else time for index, name in enumerate(columns)}
+def _timed(columns: list[str], known: dict[str, float] | None, step: float = 1.0) -> dict[str, float] | None:
+    """Times as already given, else from the names, else `step` apart in order."""
+    guessed = {name: step * index if (time := visit_time(name)) is None else time for index, name in enumerate(columns)}
     return {name: (known or {}).get(name, time) for name, time in guessed.items()} or None
 
 
@@ -82,7 +82,7 @@ def _cost_field(form: Form, table: Table, layout: str) -> None:
 
     def store(columns: list[str]) -> dict[str, float] | None:
         form.workspace.edit("data.cost", columns[0] if len(columns) == 1 else None)
-        return _timed(columns, by_visit) if len(columns) > 1 else None
+        return _timed(columns, by_visit, step=0.0) if len(columns) > 1 else None
 
     chosen = [single] if single else list(by_visit or {})
     form.bind(
@@ -94,7 +94,7 @@ def _cost_field(form: Form, table: Table, layout: str) -> None:
         store=store,
         select_all=False,
         wrap=True,
-        help="One column of totals, or a column a visit.",
+        help="One column of totals, or several to add up. Their times matter only for discounting.",
     )
 
 
