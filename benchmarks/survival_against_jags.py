@@ -2,7 +2,8 @@
 
 python -m benchmarks.survival_against_jags
 
-JAGS is given every advantage: it starts from the true groups, and its g-computation is done here, off its clock.
+JAGS is given every advantage: it starts from the true groups and their regressions, and its g-computation is done
+here, off its clock.
 """
 
 import time
@@ -20,8 +21,8 @@ from cea_engine.survival.kernels.state import COST, HAZARD
 from cea_engine.survival.priors import build_prior
 from cea_engine.survival.simulate import two_groups
 
-PATIENTS, OUTER, INNER, WTP = 500, 6, 4, 25_000
-WARMUP, DRAWS = 500, 3000  # for JAGS
+PATIENTS, OUTER, INNER, WTP = 500, 4, 3, 25_000
+WARMUP, DRAWS = 500, 3500  # for JAGS
 MODEL = """
 model {
   for (i in 1:n) {
@@ -91,7 +92,15 @@ def in_jags(chain: SurvivalChain, groups: np.ndarray) -> JagsRun:
         "beta_mean": prior.mean[COST, :p], "beta_sd": prior.sd[COST, :p],
         "theta_mean": prior.mean[HAZARD, :q], "theta_sd": prior.sd[HAZARD, :q],
     }  # fmt: skip
-    starts = {"outer": groups + 1, "inner": np.ones(PATIENTS), "hazard": np.ones(intervals)}
+    beta, x = np.tile(inputs["beta_mean"], (OUTER, 1)), inputs["x"]
+    for group in range(2):
+        own, residual = x[groups == group], (inputs["y"] - x @ beta[group])[groups == group]
+        beta[group] += np.linalg.solve(own.T @ own + np.eye(p), own.T @ residual)
+    variance = np.var(inputs["y"] - (x * beta[groups.astype(int)]).sum(axis=1))
+    starts = {
+        "outer": groups + 1, "inner": np.ones(PATIENTS), "hazard": np.ones(intervals), "beta": beta,
+        "precision": np.full((OUTER, 2), 1 / variance), "log_typical": np.full(2, np.log(variance)),
+    }  # fmt: skip
     return run_jags(MODEL, inputs, starts, ["outer", "inner", "beta", "theta", "hazard"], WARMUP, DRAWS)
 
 
@@ -128,25 +137,18 @@ def main() -> None:
         ("Ours", our_draws, our_seconds),
         ("JAGS", g_computation(chain, theirs), theirs.cpu_seconds),
     ):
-        nmb = draws @ [-1, WTP]
-        found = diagnose({"nmb": nmb})
+        quantities = {"cost": draws[..., 0], "years": draws[..., 1], "nmb": draws @ [-1, WTP]}
+        found = diagnose(quantities)
         rates.append(found.ess["nmb"] / seconds)
         summaries = [
-            f"{values.mean():,.{places}f} ± {values.std():,.{places}f}"
-            for values, places in ((draws[..., 0], 0), (draws[..., 1], 3), (nmb, 0))
+            f"{values.mean():,.{places}f} ± {values.std() / found.ess[key] ** 0.5:,.{places}f} "
+            f"({values.std():,.{places}f})"
+            for (key, values), places in zip(quantities.items(), (0, 3, 0), strict=True)
         ]
-        rows.append(
-            [
-                name,
-                *summaries,
-                f"{found.rhat['nmb']:.3f}",
-                f"{found.ess['nmb']:,.0f}",
-                f"{seconds:.1f}",
-                f"{rates[-1]:,.1f}",
-            ]
-        )
-    print_table(["", "Extra cost ± SD", "Life-years ± SD", "NMB ± SD", "R-hat", "ESS", "CPU s", "ESS a second"], rows)
-    print(f"Ratio: {rates[0] / rates[1]:,.0f}")
+        rows.append([name, *summaries, f"{found.rhat_max:.3f}", f"{found.ess['nmb']:,.0f}", f"{seconds:.1f}"])
+    print("Means ± Monte Carlo error, with posterior SDs in brackets")
+    print_table(["", "Extra cost", "Life-years gained", "NMB", "R-hat", "ESS of NMB", "CPU s"], rows)
+    print(f"Effective draws a CPU second: {rates[0]:,.0f} and {rates[1]:.2f}, a ratio of {rates[0] / rates[1]:,.0f}")
 
 
 if __name__ == "__main__":

@@ -31,6 +31,10 @@ def with_currency(figure: str, currency: str) -> str:
     return f"{sign}{currency}{' ' if currency[-1:].isalpha() else ''}{digits}"
 
 
+def in_currency(title: str, currency: str) -> str:
+    return f"{title} ({currency})" if currency else title
+
+
 def money(value: float, currency: str, digits: int = 3, *, like: float | None = None) -> str:
     """
     >>> money(-14_537, "£"), money(1.2284, "CHF"), money(45.774, "$")

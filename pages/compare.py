@@ -1,12 +1,14 @@
 """Compare runs: this workspace's runs on the same axes, with the settings that differ."""
 
+import re
+
 import pandas as pd
 import streamlit as st
 
 from cea_engine.analysis_file import flattened
 from cea_engine.exhibits import Exhibit, viewpoint
 from cea_engine.exhibits.rivals import rivals
-from cea_engine.formats import readable
+from cea_engine.formats import in_words, readable
 from cea_engine.result import Result
 from pages.shared import display
 from pages.shared.frame import page
@@ -22,6 +24,7 @@ def differences(results: dict[str, Result]) -> Exhibit:
         for label, result in results.items()
     }
     table = pd.DataFrame(settings).fillna("–").rename(lambda key: readable(key.replace(".", ": ")))
+    table = table.map(lambda value: in_words(value) if re.fullmatch("[a-z_]+", value) else value)
     return Exhibit("Settings that differ", tables=[table[table.nunique(axis=1) > 1].reset_index(names="Setting")])
 
 

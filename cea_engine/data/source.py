@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -45,7 +44,7 @@ class Source:
             raise InputError(f"[{section}] names no file. Set file to the name of one.")
         else:
             table = self.reader(options, section)
-        self.tables.append(replace(table, reading=list(table.reading), left_out=dict(table.left_out)))
+        self.tables.append(table.fresh())
         return self.tables[-1]
 
     def fingerprint(self) -> str:

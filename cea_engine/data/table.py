@@ -96,6 +96,10 @@ class Table:
     def keep(self, wanted: Bools) -> Self:
         return replace(self, cells=self.cells[wanted], memo={})
 
+    def fresh(self) -> Self:
+        """The same cells with an account of their own, so that one use's notes never show in another's."""
+        return replace(self, reading=list(self.reading), left_out=dict(self.left_out))
+
     def note(self, sentence: str) -> None:
         if sentence not in self.reading:
             self.reading.append(sentence)

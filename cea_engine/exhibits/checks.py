@@ -7,7 +7,7 @@ from cea_engine.arrays import Floats
 from cea_engine.exhibits import Exhibit
 from cea_engine.figures import chains
 from cea_engine.figures.distributions import predictive_figure
-from cea_engine.figures.theme import in_currency
+from cea_engine.formats import in_currency
 from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
 from cea_engine.result import Result
 

@@ -13,8 +13,8 @@ from cea_engine.decision.incremental import ratio
 from cea_engine.decision.net_benefit import expected_nmb, nmb_bands, probability_best, wtp_range
 from cea_engine.decision.statements import opening
 from cea_engine.figures import theme
-from cea_engine.figures.theme import NEUTRAL, Style, Trace, axis, band, figure, in_currency, line, plain, points
-from cea_engine.formats import exact, money, with_currency
+from cea_engine.figures.theme import NEUTRAL, Style, Trace, axis, band, figure, line, plain, points
+from cea_engine.formats import exact, in_currency, money, with_currency
 
 CURVE_DRAWS, PLANE_POINTS = 10_000, 1500
 

@@ -12,6 +12,7 @@ from cea_engine.arrays import Floats, Ints
 from cea_engine.figures import theme
 from cea_engine.figures.decision import Viewpoint
 from cea_engine.figures.theme import NEUTRAL, Style, Trace, axis, figure, line, plain, points
+from cea_engine.formats import in_currency
 
 NEIGHBOURS = 3
 HIDDEN_AXIS = {"visible": False}
@@ -70,7 +71,7 @@ def graph_figure(
                 hoverinfo="text",
             )
         )
-    title = {"text": plain(theme.in_currency("Net benefit", view.currency)), "side": "right"}
+    title = {"text": plain(in_currency("Net benefit", view.currency)), "side": "right"}
     colours = {
         "colorscale": LOSS_TO_BENEFIT,
         "cmid": 0,

@@ -89,10 +89,6 @@ def axis(title: str, **more: Any) -> Trace:
     }
 
 
-def in_currency(title: str, currency: str) -> str:
-    return f"{title} ({currency})" if currency else title
-
-
 def zero_line() -> Trace:
     return {"zeroline": True, "zerolinecolor": NEUTRAL, "zerolinewidth": 1}
 

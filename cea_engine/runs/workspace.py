@@ -171,7 +171,8 @@ class Workspace:
         draft = draft or self.draft
         reading = FileSection(**{key: getattr(options, key) for key in FileSection.model_fields})
         key = self.id, draft.files.get(options.file), section, reading.model_dump_json()
-        return _TABLES.get(key, lambda: read_table(self.content(options.file, draft), options.file, reading, section))
+        table = _TABLES.get(key, lambda: read_table(self.content(options.file, draft), options.file, reading, section))
+        return table.fresh()
 
     def prepare(self, draft: Draft | None = None) -> Prepared:
         """Raises InputError if the draft cannot be run."""

@@ -6,7 +6,8 @@ import pandas as pd
 from cea_engine.exhibits import Exhibit
 from cea_engine.exhibits.checks import predictive
 from cea_engine.figures.distributions import fitted_figure, hazard_figure, outline_figure, step_figure
-from cea_engine.figures.theme import axis, in_currency
+from cea_engine.figures.theme import axis
+from cea_engine.formats import in_currency
 from cea_engine.result import Result
 from cea_engine.survival.checks import Checks
 from cea_engine.survival.overlap import Overlap

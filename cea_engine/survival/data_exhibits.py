@@ -5,7 +5,7 @@ import numpy as np
 from cea_engine.exhibits import Exhibit
 from cea_engine.exhibits.data import baseline
 from cea_engine.figures.distributions import histogram_figure, step_figure
-from cea_engine.figures.theme import in_currency
+from cea_engine.formats import in_currency
 from cea_engine.survival.kaplan_meier import kaplan_meier
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.spec import SurvivalAnalysis

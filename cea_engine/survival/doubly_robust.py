@@ -157,7 +157,7 @@ def conventional_estimates(
         resampled = bootstrap(
             estimator, patients.treated.astype(np.int64), replicates, analysis.sampler.seed, monitor, method, complete
         )
-        description += f" 95% BCa interval from {replicates} resamples.{note}"
+        description += f" 95% bias-corrected (BCa) interval from {replicates} resamples.{note}"
         estimates.append(
             BootstrapEstimate.of(method, patients.arms[1], description, influence.sum(axis=0), resampled, influence)
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from cea_engine.arrays import Arrays, Floats
 from cea_engine.decision.draws import Draws
-from cea_engine.formats import capital
+from cea_engine.formats import capital, in_currency
 from cea_engine.inference.chains import Plan, chain_generators, run_chains
 from cea_engine.inference.diagnostics import reported_quantities
 from cea_engine.inference.monitor import Monitor
@@ -46,7 +46,8 @@ def fit_survival(analysis: SurvivalAnalysis, patients: Patients, monitor: Monito
 
     def watched(trace: Floats) -> dict[str, Floats]:
         cost, gain = (np.diff(by_arm(trace, outcome))[..., 0] for outcome in (COST_OUTCOME, effect))
-        return {"Extra cost": cost, f"{capital(unit)}s gained": gain, **cluster_counts(trace)}
+        extra_cost = in_currency("Extra cost", analysis.decision.currency)
+        return {extra_cost: cost, f"{capital(unit)}s gained": gain, **cluster_counts(trace)}
 
     sample = run_chains(chains, Plan(analysis.sampler), judged, watched, monitor, resume)
 

@@ -16,4 +16,4 @@ def survival_at(time: Floats, event: Bools, at: Floats) -> Floats:
     """NaN beyond the last follow-up, unless nobody was left by then."""
     times, survival = kaplan_meier(time, event)
     values = survival[np.searchsorted(times, at, side="right") - 1]
-    return np.where((at > times[-1] * (1 + 1e-9)) & (values > 0), np.nan, values)
+    return np.where((at > times[-1] * 1.001) & (values > 0), np.nan, values)

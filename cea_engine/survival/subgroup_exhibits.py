@@ -17,7 +17,7 @@ from cea_engine.figures.theme import axis, plain
 from cea_engine.formats import in_words, money, percent, readable, with_currency
 from cea_engine.result import Result
 from cea_engine.survival.profiles import TOO_FEW
-from cea_engine.survival.subgroups import CROSSED, Groups, Subgroups
+from cea_engine.survival.subgroups import CROSSED, POOLED, Groups, Subgroups
 
 NO_RULE = (
     "Clusters are found from outcomes, which nobody knows when a treatment is chosen. They suggest what to study next, "
@@ -155,7 +155,8 @@ def profile_exhibit(subgroups: Subgroups, view: Viewpoint) -> Exhibit:
     ]
     rows = {"Patients": profile.pop("Patients"), **_effect_rows(subgroups.clusters, view), **profile}
     table = pd.DataFrame([[label, *cells] for label, cells in rows.items()], columns=["", *subgroups.clusters.names])
-    return Exhibit("The clusters", NO_RULE, tables=[table])
+    caption = "No cluster is large enough to describe on its own." if subgroups.clusters.names == [POOLED] else NO_RULE
+    return Exhibit("The clusters", caption, tables=[table])
 
 
 def covariate_exhibit(subgroups: Subgroups, view: Viewpoint, name: str) -> Exhibit:

@@ -134,7 +134,7 @@ def find_subgroups(
     rng = np.random.default_rng([analysis.sampler.seed, 3])
     partition = binder_partition(each.subcluster)
     sizes = np.bincount(partition)
-    named = int(np.clip((sizes >= max(SMALLEST_SIZE, SMALLEST_SHARE * len(partition))).sum(), 1, MOST_CLUSTERS))
+    named = min(int((sizes >= max(SMALLEST_SIZE, SMALLEST_SHARE * len(partition))).sum()), MOST_CLUSTERS)
     group = np.minimum(partition, named)
     names = [*(f"Cluster {index + 1}" for index in range(named)), POOLED][: group.max() + 1]
 

@@ -36,13 +36,14 @@ def comparison_exhibits(result: Result, view: Viewpoint) -> tuple[str, list[Exhi
         ]
     )
     caption = (
-        f"Lower is better. Mean deviance measures fit to the {comparison['patients']:,} complete cases; DIC, WAIC and "
-        "leave-one-out cross-validation (LOO) also charge for complexity. A gap under two standard errors (SE) is no "
-        "real gap. ▲ marks a LOO that a few extreme patients make unreliable."
+        f"Lower is better. Mean deviance measures fit to the {comparison['patients']:,} complete cases; the deviance "
+        "and widely applicable information criteria (DIC, WAIC) and leave-one-out cross-validation (LOO) also charge "
+        "for complexity. A gap under two standard errors (SE) is no real gap. ▲ marks a LOO that a few extreme "
+        "patients make unreliable."
     )
     verdict, decisions = rivals("What each model decides", fits, view, "model", "Model")
     decided = decisions.tables[0].drop(columns=["Net benefit", "ICER"])
-    table = fit_table.merge(decided, on="Model")
+    table = fit_table.merge(decided, on="Model").assign(Model=range(1, len(models) + 1))
     return verdict, [
         replace(decisions, tables=[]),
         Exhibit("Fit and findings, model by model", caption, tables=[table]),

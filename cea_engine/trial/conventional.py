@@ -27,8 +27,8 @@ def add_conventional(result: Result, trial: Trial, monitor: Monitor) -> Result:
         coefficients, complete.arm, REPLICATES, result.analysis.sampler.seed, monitor, METHOD, complete.complete
     )
     description = (
-        f"Least squares on the {len(x):,} complete cases, adjusted for the covariates. 95% BCa interval from "
-        f"{REPLICATES:,} resamples."
+        f"Least squares on the {len(x):,} complete cases, adjusted for the covariates. 95% bias-corrected "
+        f"(BCa) interval from {REPLICATES:,} resamples."
     )
     estimates = [
         BootstrapEstimate.of(

@@ -6,8 +6,7 @@ from cea_engine.exhibits import Exhibit, viewpoint
 from cea_engine.exhibits.checks import predictive
 from cea_engine.exhibits.data import baseline
 from cea_engine.figures.distributions import histogram_figure
-from cea_engine.figures.theme import in_currency
-from cea_engine.formats import capital
+from cea_engine.formats import capital, in_currency
 from cea_engine.result import Result
 from cea_engine.trial.comparison_exhibits import comparison_exhibits
 from cea_engine.trial.missing_exhibits import pattern_exhibit, sensitivity_exhibit, tipping_verdict

@@ -6,6 +6,7 @@ import numpy as np
 
 from cea_engine.arrays import Arrays, Floats, evenly
 from cea_engine.decision.draws import Draws
+from cea_engine.formats import in_currency
 from cea_engine.inference.chains import Plan, Sample, chain_generators, run_chains
 from cea_engine.inference.diagnostics import reported_quantities
 from cea_engine.inference.monitor import Monitor
@@ -40,8 +41,8 @@ def sample_model(
 
     def watched(trace: Floats) -> dict[str, Floats]:
         return {
-            "Difference in cost": np.diff(by_arm(trace, trial, 0))[..., 0],
-            "Difference in effect": np.diff(by_arm(trace, trial, 1))[..., 0],
+            in_currency("Extra cost", analysis.decision.currency): np.diff(by_arm(trace, trial, 0))[..., 0],
+            f"Difference in {trial.units}": np.diff(by_arm(trace, trial, 1))[..., 0],
         }
 
     return run_chains(chains, plan, judged, watched, monitor, resume)

@@ -10,6 +10,7 @@ import streamlit as st
 
 from cea_engine.exhibits import Exhibit, html_table
 from cea_engine.figures.theme import CONFIG
+from pages.shared.remedies import naming_controls
 
 ICONS = {
     "error": ":material/error:",
@@ -32,7 +33,7 @@ def md(text: object) -> str:
 
 
 def alert(message: str, level: str = "warning") -> None:
-    getattr(st, level)(md(message), icon=ICONS[level])
+    getattr(st, level)(md(naming_controls(message)), icon=ICONS[level])
 
 
 def answer(sentence: str) -> None:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from pages.shared.fields import Form, reported
 
-ENGLAND = {"discount": {"cost": 0.035, "effect": 0.035}, "wtp": 25_000.0, "currency": "£"}
+ENGLAND_DISCOUNT, ENGLAND_WTP, POUNDS = 0.035, 25_000.0, ("£", "GBP")
 
 
 def currency_field(form: Form) -> None:
@@ -21,20 +21,20 @@ def currency_field(form: Form) -> None:
 def discount_fields(form: Form) -> None:
     @reported
     def use_england() -> None:
-        form.workspace.edit("model.discount", dict(ENGLAND["discount"]))  # type: ignore[call-overload]
-        for key in ("wtp", "currency"):
-            form.workspace.edit(f"decision.{key}", ENGLAND[key])
+        form.workspace.edit("model.discount", {"cost": ENGLAND_DISCOUNT, "effect": ENGLAND_DISCOUNT})
+        form.workspace.edit("decision.wtp", ENGLAND_WTP)
 
     cost, effect, preset = st.columns(3, vertical_alignment="bottom")
     with cost:
         form.number("model.discount.cost", "Discount costs (% a year)", percent=True, step=0.5)
     with effect:
         form.number("model.discount.effect", "Discount effects (% a year)", percent=True, step=0.5)
-    preset.button(
-        "Use England's reference case",
-        on_click=use_england,
-        help="3.5% a year, and £25,000 per QALY, the foot of the £25,000–£35,000 range.",
-    )
+    if form.value("decision.currency") in POUNDS:
+        preset.button(
+            "Use England's reference case",
+            on_click=use_england,
+            help="3.5% a year, and £25,000 per QALY, the foot of the £25,000–£35,000 range.",
+        )
 
 
 def already_discounted_field(form: Form) -> None:

@@ -30,5 +30,5 @@ def show_ownership(workspace: Workspace) -> None:
         )
     if workspace.folder.exists():
         with st.popover("Delete my data"):
-            st.write("This stops any run and removes all your uploads, settings and results. It cannot be undone.")
+            st.markdown("This stops any run and removes all your uploads, settings and results for good.", width=220)
             st.button("Delete everything", type="primary", on_click=_delete_everything, args=(workspace,))

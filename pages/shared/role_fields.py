@@ -45,6 +45,7 @@ def _fill_in_roles(
         draft.put("decision.currency", currency)
     draft.fresh_upload = False
     workspace.save()
+    st.rerun()  # the sidebar was drawn with the old currency
 
 
 def begin_roles(

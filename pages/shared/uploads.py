@@ -13,6 +13,7 @@ from cea_engine.errors import InputError
 from cea_engine.runs.workspace import Workspace
 from pages.shared import display
 from pages.shared.fields import Form, reported
+from pages.shared.remedies import as_question
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 100, 100
 
@@ -23,7 +24,10 @@ def questions_asked(workspace: Workspace) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        display.alert(str(error), "warning" if error.choices else "error")
+        if error.choices:
+            display.alert(as_question(str(error)))
+        else:
+            display.alert(str(error), "error")
         with st.container(horizontal=True):
             for value, meaning in error.choices.items():
                 stored = int(value) if str(error.setting).endswith("header_row") else value

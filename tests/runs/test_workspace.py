@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cea_engine import InputError
+from cea_engine.data.spec import FileSection
 from cea_engine.runs import registry
 from cea_engine.runs import workspace as workspaces
 from cea_engine.runs.drafts import Draft
@@ -24,6 +25,12 @@ def finished(workspace):
     assert workspace.job.wait(240)
     assert (workspace.job.status, workspace.job.error) == ("done", "")
     return workspace.result(workspace.shown)
+
+
+def test_notes_made_while_guessing_stay_out_of_the_account_of_the_file():
+    workspace = filled_workspace()
+    workspace.table(FileSection(file="patients.csv")).note("A guess.")
+    assert "A guess." not in workspace.prepare().reading[0]
 
 
 def test_a_repeat_is_not_refitted_whatever_the_wtp_or_title():

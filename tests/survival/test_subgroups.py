@@ -16,7 +16,7 @@ from cea_engine.survival.clustering import (
     scatter_matrices,
 )
 from cea_engine.survival.simulate import two_groups
-from cea_engine.survival.subgroup_exhibits import verdict
+from cea_engine.survival.subgroup_exhibits import co_clustering_exhibit, profile_exhibit, verdict
 from cea_engine.survival.subgroups import Subgroups
 from tests.support import SURVIVAL, changed, patients, short_survival_result, until_converged, within
 
@@ -79,6 +79,15 @@ def test_planted_groups_are_recovered_and_called_material():
     assert within(summary["clusters"][0]["cost"], 6000 + 1500 * 0.1 - 3000 * 0.03, 4)
     assert "patients differ materially" in words(result)
     assert "Higher cost" in result.details["subgroups"]["profiles"]["What sets it apart"][1]
+
+
+def test_where_no_cluster_is_sizeable_none_is_singled_out(monkeypatch):
+    monkeypatch.setattr("cea_engine.survival.subgroups.SMALLEST_SIZE", 1000)
+    result = cea_engine.run(SURVIVAL, patients())
+    subgroups, view = Subgroups(**result.details["subgroups"]), viewpoint(result)
+    assert subgroups.clusters.sizes == [300]
+    assert "No cluster is large enough" in profile_exhibit(subgroups, view).caption
+    assert len(co_clustering_exhibit(result, subgroups, view, by_nmb=False).figures) == 2
 
 
 def test_clusters_that_pair_one_groups_dead_with_the_others_living_are_noticed():

@@ -53,7 +53,7 @@ def _visit_times(form: Form, path: str) -> None:
     times = dict(form.value(path) or {})
     for index, (column, time) in enumerate(times.items()):
         if index % 6 == 0:
-            row = st.columns(6)
+            row = st.columns(6, vertical_alignment="bottom")
         with row[index % 6]:
             form.bind(
                 st.number_input,
