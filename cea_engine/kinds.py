@@ -33,6 +33,7 @@ class Kind:
     fit: Callable[[Any, Any, Monitor, Arrays | None], Result]
     strategies: Callable[[Any], Sequence[str]]
     summarise: Callable[[Result, float], dict[str, Any]] = lambda result, wtp: {}
+    for_whom: Callable[[Result], str] = lambda result: ""
     compile: Callable[[], None] | None = None
     needs_kernels: Callable[[Any], bool] = lambda analysis: True
     follow_ups: dict[str, Callable[[Result, Any, Monitor], Result]] = field(default_factory=dict)

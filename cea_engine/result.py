@@ -56,8 +56,8 @@ class Result:
         if self.diagnostics.converged:
             return None
         return (
-            f"Not converged: R-hat is {self.diagnostics.rhat_max:.3f} (it should be at most {RHAT_LIMIT}) and the "
-            f"effective sample size is {self.diagnostics.ess_min:,.0f} (at least {ESS_TARGET}). Treat these figures "
+            f"Not converged: R-hat is {self.diagnostics.rhat_max:.3f} (it should be at most {RHAT_LIMIT}) and there "
+            f"are {self.diagnostics.ess_min:,.0f} effective draws (at least {ESS_TARGET}). Treat these figures "
             "as provisional, and extend the run."
         )
 
@@ -87,6 +87,10 @@ class Result:
         decision = self.analysis.decision
         sentence = answer(self.compared, decision.wtp if wtp is None else wtp, decision.currency)
         return sentence if self.diagnostics.converged else f"Provisional, not converged. {sentence}"
+
+    def for_whom(self) -> str:
+        """A sentence to follow the answer if it hides groups of patients who fare differently, and otherwise ""."""
+        return load_kind(self.analysis.kind).for_whom(self)
 
     def summary(self, wtp: float | None = None) -> dict[str, Any]:
         """What `cea run --json` prints, at the analysis's willingness to pay or another."""

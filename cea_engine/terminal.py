@@ -58,7 +58,7 @@ def print_result(result: Result, as_json: bool) -> None:
         sys.stdout.reconfigure(errors="replace")
     console, decision = Console(highlight=False, markup=False, emoji=False), result.analysis.decision
     arguments = result.compared, decision.wtp, decision.currency
-    console.print(result.answer(), style="bold", soft_wrap=True)
+    console.print(f"{result.answer()} {result.for_whom()}".strip(), style="bold", soft_wrap=True)
     console.print(_sideways(comparison_table(*arguments)), _sideways(strategy_table(*arguments)))
     if result.conventional:
         console.print(_sideways(conventional_table(result.conventional, *arguments)))

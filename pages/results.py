@@ -9,7 +9,7 @@ from cea_engine.result import Result
 from cea_engine.runs.workspace import Workspace
 from pages.shared import display
 from pages.shared.frame import page
-from pages.shared.routes import RESULTS
+from pages.shared.routes import RESULTS, SUBGROUPS
 from pages.shared.shown import require_result
 from pages.shared.starting import follow_up_button
 
@@ -28,6 +28,9 @@ with page(RESULTS) as workspace:
     view = viewpoint(result)
     display.answer(result.answer())
     with st.container():
+        if for_whom := result.for_whom():
+            display.alert(for_whom, "info")
+            SUBGROUPS.link("See for whom it pays")
         for caution in result.cautions:
             display.alert(caution)
 

@@ -1,14 +1,10 @@
 """Subgroups: for whom does it pay?"""
 
-from dataclasses import replace
-
 import streamlit as st
 
-from cea_engine.exhibits import viewpoint
 from cea_engine.formats import readable
 from cea_engine.kinds import load_kind
 from cea_engine.survival import subgroup_exhibits as exhibits
-from cea_engine.survival.subgroups import Subgroups
 from pages.shared import display
 from pages.shared.frame import page
 from pages.shared.routes import SUBGROUPS
@@ -16,7 +12,7 @@ from pages.shared.shown import require_details
 
 with page(SUBGROUPS) as workspace:
     result = require_details(workspace, SUBGROUPS, "Subgroups are found only in a survival analysis.")
-    subgroups, view = Subgroups(**result.details["subgroups"]), replace(viewpoint(result), draws=result.draws)
+    subgroups, view = exhibits.subgroups_in_view(result)
     display.answer(exhibits.verdict(subgroups, view, result.diagnostics.converged))
     display.explanation(f"Every net benefit on this page is {view.order[1]} minus {view.order[0]}, per patient.")
     display.exhibit(exhibits.profile_exhibit(subgroups, view))

@@ -74,7 +74,7 @@ EXAMPLES = (
         _AGEING,
         name="extrapolation",
         story="A simulated trial enrolled nobody over 60, yet 40% of those who would be treated are older, and its "
-        "effect fades with age. Five outcome models carry the trial to them. Do they agree?",
+        "effect fades with age. Five outcome models carry the trial to them. Do they agree, and are they right?",
         settings={**_AGEING.settings, "title": "Beyond the trial's ages (simulated)"},
     ),
     known_surfaces(7),

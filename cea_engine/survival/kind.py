@@ -20,7 +20,7 @@ from cea_engine.survival.fit import fit_survival
 from cea_engine.survival.patients import Patients, read_patients
 from cea_engine.survival.simulate import appendix_c
 from cea_engine.survival.spec import SurvivalAnalysis
-from cea_engine.survival.subgroup_exhibits import patient_table, report_exhibits
+from cea_engine.survival.subgroup_exhibits import for_whom, patient_table, report_exhibits
 from cea_engine.survival.subgroups import Groups, Subgroups
 
 
@@ -101,6 +101,7 @@ KIND = Kind(
     strategies=lambda patients: patients.arms,
     findings=report_exhibits,
     summarise=_summarise,
+    for_whom=for_whom,
     compile=_compile,
     follow_ups={"conventional": _add_conventional},
     examples=EXAMPLES,

@@ -60,6 +60,18 @@ def verdict(subgroups: Subgroups, view: Viewpoint, converged: bool = True) -> st
     )
 
 
+def subgroups_in_view(result: Result) -> tuple[Subgroups, Viewpoint]:
+    """Subgroups keep the comparator that they were fitted with."""
+    return Subgroups(**result.details["subgroups"]), replace(viewpoint(result), draws=result.draws)
+
+
+def for_whom(result: Result) -> str:
+    subgroups, view = subgroups_in_view(result)
+    if subgroups.crossed or not (subgroups.material(view.wtp) or subgroups.effect_modifiers(view.wtp)):
+        return ""
+    return f"{verdict(subgroups, view)} These figures are {view.order[1]} minus {view.order[0]}."
+
+
 def dsi_exhibit(subgroups: Subgroups, view: Viewpoint) -> Exhibit:
     dsi, edges = subgroups.dsi(view.wtp), np.linspace(0, 1, 26)
     summary = Estimate.of(dsi)
@@ -183,7 +195,7 @@ def covariate_exhibit(subgroups: Subgroups, view: Viewpoint, name: str) -> Exhib
 
 def report_exhibits(result: Result) -> list[Exhibit]:
     """Without the figures that show single patients."""
-    subgroups, view = Subgroups(**result.details["subgroups"]), replace(viewpoint(result), draws=result.draws)
+    subgroups, view = subgroups_in_view(result)
     by_covariate = [covariate_exhibit(subgroups, view, name) for name in subgroups.effect_modifiers(view.wtp)[:3]]
     opening = (
         f"{verdict(subgroups, view, result.diagnostics.converged)} Net benefit here is {view.order[1]} minus "

@@ -78,6 +78,7 @@ def test_planted_groups_are_recovered_and_called_material():
     assert sum(summary["sizes"]) == 1500
     assert within(summary["clusters"][0]["cost"], 6000 + 1500 * 0.1 - 3000 * 0.03, 4)
     assert "patients differ materially" in words(result)
+    assert result.for_whom().startswith(words(result))
     assert "Higher cost" in result.details["subgroups"]["profiles"]["What sets it apart"][1]
 
 
@@ -104,6 +105,7 @@ def test_one_effect_is_not_called_material_however_high_the_dsi(share):
     result = cea_engine.run(SETTINGS, patients(1000, 12, share=share, effects_differ=False))
     assert not result.summary()["subgroups"]["material"]
     assert "the average is a fair summary" in words(result)
+    assert result.for_whom() == ""
     assert "none can be ruled out" in words(result, converged=False)
 
 
