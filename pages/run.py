@@ -16,7 +16,7 @@ from pages.shared.uploads import questions_asked
 
 def offer_to_resume(workspace: Workspace, run: Run) -> None:
     """It waits to be asked, in case this run is what brought the server down."""
-    display.alert(f"{run.title} was interrupted. Resuming gives the same result as an unbroken run.", "info")
+    display.alert(f"The run of {run.title} was interrupted. Resuming gives the same result as an unbroken one.", "info")
     with st.container(horizontal=True):
         st.button("Resume the run", type="primary", on_click=reported(resume_run), args=(workspace, run))
         st.button("Discard it", on_click=reported(workspace.drop_unfinished))

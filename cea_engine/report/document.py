@@ -30,7 +30,12 @@ from cea_engine.report.cheers import checklist
 from cea_engine.result import Result
 
 PAGE_PIXELS, TALLEST = 700, 820
-GRID = {"gridcolor": "#E6E8EB", "linecolor": "#B9BEC5", "title": {"font": {"size": 11}, "standoff": 8}}
+GRID = {
+    "gridcolor": "#E6E8EB",
+    "linecolor": "#B9BEC5",
+    "ticklabelstandoff": 6,
+    "title": {"font": {"size": 11}, "standoff": 8},
+}
 PAPER = {
     "layout": {
         "font": {"family": "system-ui, sans-serif", "size": 11, "color": "#222"},

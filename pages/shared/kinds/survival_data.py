@@ -65,7 +65,7 @@ def _death_fields(form: Form, table: Table) -> None:
     event = form.choice(
         "data.event", "Death", table.columns, then=new_values, help="Says whether follow-up ended in death."
     )
-    level_choice(form, "data.death", "Value that means death", levels_of(table, event))
+    level_choice(form, "data.death", "Value that means death", levels_of(table, event), placeholder="The usual one")
 
 
 def _amount_fields(form: Form, table: Table) -> None:
