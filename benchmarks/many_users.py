@@ -1,11 +1,12 @@
 """Twenty browser sessions while four fits run or wait, and then the server's memory over fifty runs.
 
-python -m benchmarks.many_users
+python -m benchmarks.many_users [load | memory]
 
 The browser runs on the same cores as the server. Sessions take turns, and an interaction (a move of κ or a
 change of page) is timed from the key press or click until the browser shows the new answer.
 """
 
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -21,15 +22,15 @@ from cea_engine.runs.saved import write_saved
 from tests.browser.driver import Server, Visitor, launched_browser
 from tests.support import SURVIVAL, changed, patients, write_case
 
-SESSIONS, FITS, ROUNDS, RUNS = 20, 4, 4, 50
+SESSIONS, FITS, ROUNDS, RUNS = 20, 4, 3, 50
 WTP = "Willingness to pay, κ (£ per life-year)"
 PAGES = [("Incremental analysis", "efficiency frontier"), ("Results", "cost-effective against")]
 SHOWS = "words => document.querySelector('.answer')?.textContent.includes(words)"
 
 
-def begin_fit(visitor: Visitor, folder: Path, iterations: int) -> None:
-    visitor.go("Home")
-    visitor.upload(write_case(folder, changed(SURVIVAL, sampler={"chains": 4, "iterations": iterations})))
+def prepare_long_fit(visitor: Visitor, folder: Path) -> None:
+    settings = changed(SURVIVAL, sampler={"chains": 4, "iterations": 1_000_000})
+    visitor.upload(write_case(folder, settings, patients(4000)))
     visitor.upload(folder / "patients.csv")
     visitor.go("Run")
 
@@ -66,7 +67,8 @@ def all_at_once(readers: dict[str, Visitor]) -> float:
     for visitor in readers.values():
         visitor.page.keyboard.press("Enter")
     for arm, visitor in readers.items():
-        visitor.page.wait_for_function(SHOWS, arg=f"At £{wtps[arm]:,} per life-year, {arm} is", polling=100)
+        visitor.page.wait_for_function(SHOWS, arg=f"At £{wtps[arm]:,} per", polling=100)
+        assert arm in visitor.page.locator(".answer").inner_text(), "another session's result"
     return time.perf_counter() - began
 
 
@@ -79,7 +81,7 @@ def under_load(browser: object, url: str, folder: Path) -> dict[str, list[float]
         readers[arm].upload(folder / "saved.cea")
         readers[arm].answer()
     for visitor in fitters:
-        begin_fit(visitor, folder, 1_000_000)
+        prepare_long_fit(visitor, folder)
     for visitor in fitters:
         visitor.page.get_by_role("button", name="Run the analysis").click()
         visitor.page.get_by_role("button", name="Cancel").wait_for()
@@ -114,14 +116,18 @@ def memory_by_run(visitor: Visitor, server: Server, folder: Path) -> list[float]
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name, Server(folder := Path(name)) as server, launched_browser() as browser:
-        seconds = under_load(browser, server.url, folder)
-        rows = [
-            [name, len(times), *(f"{value:.2f}" for value in np.quantile(times, [0.5, 0.95, 1]))]
-            for name, times in {**seconds, "All": np.concatenate(list(seconds.values()))}.items()
-        ]
-        print_table(["Interaction", "Times", "Median s", "95% within", "Slowest"], rows)
-        megabytes = memory_by_run(Visitor(browser, server.url), server, folder)
-        print_table(["After run", "MB"], [[run, f"{megabytes[run - 1]:.0f}"] for run in (1, *range(10, RUNS + 1, 10))])
+        if "memory" not in sys.argv:
+            seconds = under_load(browser, server.url, folder)
+            rows = [
+                [name, len(times), *(f"{value:.2f}" for value in np.quantile(times, [0.5, 0.95, 1]))]
+                for name, times in {**seconds, "All": np.concatenate(list(seconds.values()))}.items()
+            ]
+            print_table(["Interaction", "Times", "Median s", "95% within", "Slowest"], rows)
+        if "load" not in sys.argv:
+            megabytes = memory_by_run(Visitor(browser, server.url), server, folder)
+            print_table(
+                ["After run", "MB"], [[run, f"{megabytes[run - 1]:.0f}"] for run in (1, *range(10, RUNS + 1, 10))]
+            )
         assert "ERROR" not in server.log.read_text()
 
 
