@@ -16,7 +16,7 @@ from cea_engine.kinds import KINDS, load_kind
 from pages.shared.routes import HOME
 from tests.browser.driver import FIT_TIMEOUT, Server, Visitor, launched_browser
 
-REPEATS = 3
+REPEATS = 2
 DRAW = """async ([title, heading]) => {
   const all = selector => [...document.querySelectorAll(selector)];
   const began = performance.now(), frame = () => new Promise(requestAnimationFrame);
@@ -37,13 +37,13 @@ def seconds_to_answer(visitor: Visitor, example: str) -> float:
 
 
 def seconds_by_page(visitor: Visitor, home_heading: str) -> dict[str, float]:
-    """The median of several visits, after one that is not timed."""
+    """The mean of two visits, after one that is not timed."""
     titles = [title.strip() for title in visitor.page.get_by_test_id("stSidebarNavLink").all_inner_texts()]
     times: dict[str, list[float]] = {title: [] for title in titles}
     for title in titles * (1 + REPEATS):
         visitor.settle()
         times[title].append(visitor.page.evaluate(DRAW, [title, home_heading if title == HOME.title else title]))
-    return {title: statistics.median(seconds[1:]) for title, seconds in times.items()}
+    return {title: statistics.mean(seconds[1:]) for title, seconds in times.items()}
 
 
 def main() -> None:
