@@ -24,7 +24,10 @@ def _written_with(decimal: str) -> str:
 
 def _digits(text: pd.Series) -> pd.Series:
     bare = text.str.replace(rf"{CURRENCY}|%", "", regex=True).str.strip(" \u00a0\u202f\u2009")
-    return bare.str.replace(r"^\((.*)\)$|^[-+−–](.*)$|^(.*)-$", r"\1\2\3", regex=True).str.strip(" \u00a0\u202f\u2009")
+    # Replacing by groups is slow, so only the cells with a sign go through it.
+    signed = bare.str.contains(r"^[-+−–(]|-$").fillna(False)
+    bare[signed] = bare[signed].str.replace(r"^\((.*)\)$|^[-+−–](.*)$|^(.*)-$", r"\1\2\3", regex=True)
+    return bare.str.strip(" \u00a0\u202f\u2009")
 
 
 def _evidence(digits: pd.Series) -> dict[str, int]:

@@ -117,7 +117,8 @@ def read_ids(table: Table, data: PatientSection, warnings: list[str]) -> pd.Seri
     column = data.id or first_named(table.columns, [r"^(id|(patient|subject|participant) ?id|patient)$"])
     if column is None:
         return None
-    ids = table.text(column).str.replace(r"^(\d+)\.0$", r"\1", regex=True)  # a workbook stores 1 as 1.0
+    ids = table.text(column)
+    ids = ids.mask(ids.str.fullmatch(r"\d+\.0").fillna(False), ids.str.removesuffix(".0"))  # a workbook's 1 is 1.0
     if data.id and ids.isna().any():
         complete_labels(table, column, "id")
     repeated = (ids.str.lower().duplicated(keep=False) & ids.notna()).to_numpy(bool)
