@@ -1,5 +1,6 @@
 """The `cea` command. Everything heavy is imported inside a command, to keep --help quick."""
 
+import logging
 import os
 import sys
 from collections.abc import Iterator
@@ -24,9 +25,12 @@ def _without_tracebacks() -> Iterator[None]:
     except KeyboardInterrupt:
         click.echo("Stopped.", err=True)
         sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        raise  # as after `| head`; click ends quietly
     except Exception as error:
         from cea_engine.runs.jobs import explain_failure
 
+        logging.getLogger("cea_engine").addHandler(logging.NullHandler())  # or its log entry would be printed
         click.echo(f"Error: {explain_failure(error)}", err=True)
         sys.exit(1)
 

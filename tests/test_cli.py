@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from cea_engine.cli import main
-from tests.support import SURVIVAL, changed, patients, short_survival_result, write_case
+from tests.support import FIXTURES, SURVIVAL, changed, patients, short_survival_result, write_case
 
 
 def cea(*arguments):
@@ -80,3 +80,17 @@ def test_the_server_refuses_unsafe_or_mistaken_settings(host, environment, messa
     monkeypatch.setattr("cea_engine.server._check_address", lambda *_: pytest.fail("it was about to listen"))
     outcome = CliRunner().invoke(main, ["serve", "--host", host], env=environment)
     assert (outcome.exit_code, message in outcome.stderr) == (2, True)
+
+
+def test_a_closed_pipe_ends_the_command_quietly():
+    command = [sys.executable, "-m", "cea_engine", "open", FIXTURES / "version-1-draws.cea", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+def test_an_unexpected_error_is_one_line_without_a_traceback():
+    script = "import cea_engine.batch as b, cea_engine.cli as c; b.write_example = None; c.main(['example'])"
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (ended.returncode, len(ended.stderr.splitlines())) == (1, 1)
+    assert "TypeError" in ended.stderr

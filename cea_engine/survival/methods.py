@@ -1,6 +1,7 @@
 """What was done, in sentences for the results page and the report."""
 
 from cea_engine.errors import listing
+from cea_engine.formats import in_words
 from cea_engine.survival.family import FAMILY_NAMES, FamilyChoice
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.spec import SurvivalAnalysis
@@ -32,7 +33,7 @@ def _priors(analysis: SurvivalAnalysis) -> str:
 
 
 def describe_methods(analysis: SurvivalAnalysis, patients: Patients, choice: FamilyChoice) -> list[str]:
-    zeros, covariates = int((patients.cost == 0).sum()), list(patients.baseline.columns)
+    zeros, covariates = int((patients.cost == 0).sum()), list(map(in_words, patients.baseline.columns))
     effect = "life-years" if patients.qaly is None else "QALYs"
     return [
         f"Mean cost and {effect} over {analysis.model.horizon:g} {analysis.data.time_unit} were estimated as if all "

@@ -1,6 +1,7 @@
 """What was done, in sentences for the results page and the report."""
 
 from cea_engine.errors import listing
+from cea_engine.formats import in_words
 from cea_engine.trial.outcome import NAMES, Outcome
 from cea_engine.trial.patients import Trial
 from cea_engine.trial.selection import Selection
@@ -33,7 +34,7 @@ def describe_methods(analysis: TrialAnalysis, trial: Trial, selection: Selection
     sentences = [
         f"Cost and effect were modelled in each arm, {DEPENDENCE[analysis.model.factorisation]}, in "
         f"{len(trial.arm):,} patients.",
-        f"Means are standardised over all arms' {listing(covariates, limit=60)}."
+        f"Adjusted for {listing(map(in_words, covariates), limit=60)}, with means averaged over all arms' patients."
         if covariates
         else "Not adjusted for any baseline covariate.",
         *map(_family, ("Cost", "Effect"), selection.model.outcomes, selection.reasons),
