@@ -84,15 +84,19 @@ def guess_control(table: Table, treatment: str) -> str | None:
     return first_named(counts.index, CONTROL_NAMES) or (counts.index[0] if lopsided else min(counts.index))
 
 
+def _money_columns(names: list[str]) -> list[str]:
+    return [name for name in names if re.search(MONEY, words(name))]
+
+
 def guess_cost(names: list[str]) -> str | None:
     """The total, or the only column of money. To pick one of several parts would leave the rest out unseen."""
-    money = [name for name in names if re.search(MONEY, words(name))]
+    money = _money_columns(names)
     return first_named(money, TOTAL_COST_NAMES) or (money[0] if len(money) == 1 else None)
 
 
 def guess_currency(table: Table) -> str | None:
     """From the names and first cells of the columns of money."""
-    money = [name for name in table.columns if re.search(MONEY, words(name))][:20]
+    money = _money_columns(table.columns)[:20]
     text = " ".join([*money, *(cell for name in money for cell in table.text(name).dropna().head(20))])
     found = re.search(rf"(?<![A-Za-z])({CURRENCY})(?![A-Za-z])", text)
     return found[1] if found else None
