@@ -1,4 +1,4 @@
-"""Bias, coverage and width of EDP-GP and DR-SL in the paper's eight settings and a registry-like one.
+"""Bias, coverage and width of the default answer and DR-SL in the paper's eight settings and a registry-like one.
 
 python -m benchmarks.calibration [--data-sets N] [--doubly-robust N]
 """
@@ -27,22 +27,23 @@ PAPER = {
     "lognormal bimodal low": ((-0.004, 0.98, 0.11), (0.02, 0.94, 0.18)),
     "lognormal bimodal high": ((0.03, 0.92, 0.12), (0.06, 0.90, 0.20)),
 }
-SETTINGS = [*PAPER, "registry"]
+LARGE_REGISTRY = "40,000-patient register"
+SETTINGS = [*PAPER, "registry", LARGE_REGISTRY]
 REGISTRY_WTP = 50_000
 RESAMPLES = 200
 
 
 def simulate(setting: str, seed: int, **size: int) -> Simulation:
     seed += 100_000 * (1 + SETTINGS.index(setting))
-    if setting == "registry":
-        return registry(seed, **size)
+    if setting not in PAPER:
+        return registry(seed, **{"patients": 40_000} | size if setting == LARGE_REGISTRY else size)
     family, clusters, censoring = setting.split()
     return appendix_c(seed, family, clusters == "bimodal", censoring, **size)
 
 
 def default_analysis(setting: str, data: pd.DataFrame) -> dict[str, Any]:
     """Roles and the horizon, and nothing else."""
-    if setting == "registry":
+    if "months" in data:
         roles = {"treatment": "treatment", "control": "Radiotherapy", "time": "months", "time_unit": "months"}
         covariates, horizon, wtp = ["age", "income", "comorbidities", "stage"], 24.0, REGISTRY_WTP
     else:
@@ -58,10 +59,10 @@ def default_analysis(setting: str, data: pd.DataFrame) -> dict[str, Any]:
 
 @cache
 def truth(setting: str) -> float:
-    return simulate(setting, 99_999, patients=4_000_000).nmb(REGISTRY_WTP / 12 if setting == "registry" else 1)
+    return simulate(setting, 99_999, patients=4_000_000).nmb(REGISTRY_WTP / 12 if setting not in PAPER else 1)
 
 
-def edp_gp(setting: str, seed: int) -> dict[str, Any]:
+def default_answer(setting: str, seed: int) -> dict[str, Any]:
     data = simulate(setting, seed).observed
     result = cea_engine.run(default_analysis(setting, data), data)
     summary = result.summary()
@@ -70,7 +71,11 @@ def edp_gp(setting: str, seed: int) -> dict[str, Any]:
         **summary["diagnostics"],
         "family": summary["cost_family"],
         "iterations": result.details["sampling"]["iterations"],
-        "slowest": max(result.diagnostics.rhat, key=result.diagnostics.rhat.__getitem__),
+        "model leads": summary["estimator"] == "model",
+        "model converged": summary["estimators"]["model"]["diagnostics"]["converged"],
+        "model mean": summary["estimators"]["model"]["comparisons"][0]["nmb"]["mean"],
+        "hidden censoring": result.details["survival"]["hidden_censoring"],
+        "reason": summary["estimators"]["reason"],
     }
 
 
@@ -90,7 +95,7 @@ def report(results: pd.DataFrame, method: int) -> None:
             continue
         error, width = (runs["mean"] - true) / abs(true), runs["upper"] - runs["lower"]
         coverage = ((runs["lower"] <= true) & (true <= runs["upper"])).mean()
-        places = 0 if setting == "registry" else 3
+        places = 3 if setting in PAPER else 0
         rows.append([
             setting, len(runs), f"{true:,.{places}f}", f"{error.mean():+.3f} ± {error.sem():.3f}",
             f"{coverage:.3f} ± {np.sqrt(coverage * (1 - coverage) / len(runs)):.3f}",
@@ -100,24 +105,31 @@ def report(results: pd.DataFrame, method: int) -> None:
     print_table(["Setting", "Data sets", "Truth", "Bias", "Coverage", "Width", "Paper: bias, coverage, width"], rows)
 
 
-def report_mixing(results: pd.DataFrame) -> None:
-    rows = [
-        [setting, len(runs), int(runs["converged"].sum()), int((runs["rhat_max"] <= 1.05).sum()),
-         f"{runs['iterations'].median():,.0f}", int((runs["family"] == "lognormal").sum())]
-        for setting, runs in results.groupby("setting", sort=False)
-    ]  # fmt: skip
-    print_table(["Setting", "Data sets", "Converged", "R-hat ≤ 1.05", "Median iterations", "Log-normal chosen"], rows)
+def report_leaders(results: pd.DataFrame) -> None:
+    counted = ("converged", "model converged", "model leads", "hidden censoring")
+    rows = []
+    for setting, runs in results.groupby("setting", sort=False):
+        error = (runs["model mean"] - truth(setting)) / abs(truth(setting))
+        rows.append([
+            setting, len(runs), *(int(runs[key].sum()) for key in counted), int((runs["family"] == "lognormal").sum()),
+            f"{runs['iterations'].median():,.0f}", f"{error.mean():+.3f} ± {error.sem():.3f}",
+        ])  # fmt: skip
+    print_table(
+        ["Setting", "Data sets", "Answer converged", "Mixture converged", "Model led", "Hidden censoring found",
+         "Log-normal chosen", "Median iterations", "Bias of the model alone"],
+        rows,
+    )  # fmt: skip
 
 
 def main() -> None:
     parser = study_arguments(__doc__, data_sets=200)
     parser.add_argument("--doubly-robust", type=int, default=40, help="data sets a setting for DR-SL")
     options = parser.parse_args()
-    ours = resume(options.folder / "edp-gp.jsonl", edp_gp, SETTINGS, options.data_sets, options.only)
-    theirs = resume(options.folder / "dr-sl.jsonl", doubly_robust, SETTINGS, options.doubly_robust, options.only)
+    ours = resume(options.folder / "default.jsonl", default_answer, SETTINGS, options.data_sets, options.only)
+    theirs = resume(options.folder / "dr-sl.jsonl", doubly_robust, SETTINGS[:-1], options.doubly_robust, options.only)
     if len(ours):
         report(ours, 0)
-        report_mixing(ours)
+        report_leaders(ours)
     if len(theirs):
         report(theirs, 1)
 

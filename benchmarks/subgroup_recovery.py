@@ -16,22 +16,26 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "two effect groups": {},
     "homogeneous": {"share": 0.0},
     "two cost levels, one effect": {"share": 0.5, "effects_differ": False},
+    "two marked cost levels, one effect": {"share": 0.5, "effects_differ": False, "marker_gap": 0.8},
     "a covariate marks the groups": {"marker_gap": 0.8},
 }
 
 
 def analyse(setting: str, seed: int) -> dict[str, Any]:
     simulation = two_groups(1000 + seed, **SETTINGS[setting])
-    result = cea_engine.run(EXAMPLES[1].settings, simulation.observed)
+    result = cea_engine.run(EXAMPLES[1].settings | {"sampler": {"wait_for_subgroups": True}}, simulation.observed)
     subgroups = result.summary()["subgroups"]
     return {
         "rand": adjusted_rand_score(result.details["patients"]["cluster"], simulation.group),
         "material": subgroups["material"],
+        "alike": subgroups["verdict"] == "alike",
+        "one cluster": len(subgroups["clusters"]) == 1 or not subgroups["clusters"][1]["judged"],
+        "clusters": len(subgroups["sizes"]),
         "modifier": bool(subgroups["effect_modifiers"]),
         "warned": not subgroups["reliable"],
         "family": result.details["survival"]["cost_family"],
         "dsi": subgroups["dsi"]["mean"],
-        "converged": result.diagnostics.converged,
+        "converged": not subgroups["provisional"],
     }
 
 
@@ -39,13 +43,14 @@ def main() -> None:
     options = study_arguments(__doc__, data_sets=20).parse_args()
     results = resume(options.folder / "subgroups.jsonl", analyse, SETTINGS, options.data_sets, options.only)
     rows = [
-        [name, len(runs), runs["material"].sum(), "" if name == "homogeneous" else (runs["rand"] >= 0.9).sum(),
-         runs["modifier"].sum(), f"{runs['dsi'].mean():.2f}", runs["converged"].sum(), runs["warned"].sum()]
+        [name, len(runs), runs["material"].sum(), runs["alike"].sum(),
+         "" if name == "homogeneous" else (runs["rand"] >= 0.9).sum(), runs["modifier"].sum(),
+         runs["one cluster"].sum(), f"{runs['clusters'].median():.0f}", runs["converged"].sum(), runs["warned"].sum()]
         for name, runs in results.groupby("setting", sort=False)
     ]  # fmt: skip
     print_table(
-        ["Truth", "Data sets", "Called material", "Adjusted Rand ≥ 0.9", "A covariate named", "Mean DSI", "Converged",
-         "Warned"],
+        ["Truth", "Data sets", "Said to differ", "Said to be alike", "Adjusted Rand ≥ 0.9", "A covariate named",
+         "One sizeable cluster", "Median clusters", "Mixture converged", "Warned"],
         rows,
     )  # fmt: skip
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from cea_engine.api import extend, load_analysis, run
     from cea_engine.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "Result", "__version__", "extend", "load_analysis", "run"]
 
 

@@ -36,7 +36,7 @@ def run_key(analysis: Analysis, fingerprint: str) -> str:
 
 def _chain_key(analysis: Analysis, fingerprint: str) -> str:
     """Equal for runs that differ at most in length."""
-    sampler = analysis.sampler.model_copy(update={"iterations": None, "max_iterations": 0})
+    sampler = analysis.sampler.lengthened(0)
     return run_key(analysis.model_copy(update={"sampler": sampler}), fingerprint)
 
 
@@ -104,10 +104,10 @@ def fit_and_follow_up(prepared: Prepared, monitor: Monitor, resume: Arrays | Non
     return result
 
 
-def lengthened(prepared: Prepared, result: Result) -> Prepared:
+def lengthened(prepared: Prepared, result: Result, cap: int | None = None) -> Prepared:
     """The analysis that carries an unconverged result's chains on, to twice their length if need be."""
     if not result.extendable:
-        reason = "has converged" if result.diagnostics.converged else "was saved without its chains"
+        reason = "has converged" if result.settled else "was saved without its chains"
         raise InputError(f"This result {reason}, so there is nothing to extend. Run the analysis afresh.")
     same_run = _chain_key(prepared.analysis, prepared.fingerprint) == _chain_key(result.analysis, result.fingerprint)
     if not same_run or result.version != __version__:
@@ -115,8 +115,8 @@ def lengthened(prepared: Prepared, result: Result) -> Prepared:
             "The data, settings or program version have changed since this result. Run the analysis afresh."
         )
     done = result.details["resume"]["trace"].shape[1]
-    cap = min(max(2 * done, prepared.analysis.sampler.max_iterations), limits.ITERATIONS)
-    sampler = prepared.analysis.sampler.model_copy(update={"iterations": None, "max_iterations": cap})
+    cap = cap or min(max(2 * done, prepared.analysis.sampler.max_iterations), limits.ITERATIONS)
+    sampler = prepared.analysis.sampler.lengthened(cap)
     return replace(prepared, analysis=prepared.analysis.model_copy(update={"sampler": sampler}))
 
 

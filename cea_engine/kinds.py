@@ -40,6 +40,7 @@ class Kind:
     examples: tuple[Example, ...] = ()
     data_exhibits: Callable[[Any, Any], list[Exhibit]] = lambda analysis, inputs: []
     check_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []
+    result_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []  # beneath the numbers
     findings: Callable[[Result], list[Exhibit]] = lambda result: []  # for the report
     downloads: Callable[[Result], dict[str, Callable[[], bytes]]] = lambda result: {}
 

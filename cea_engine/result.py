@@ -8,6 +8,7 @@ import numpy as np
 from cea_engine.arrays import Floats
 from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws
+from cea_engine.decision.opinions import Opinions
 from cea_engine.decision.research import Research
 from cea_engine.decision.statements import answer
 from cea_engine.decision.summary import summarise
@@ -44,6 +45,7 @@ class Result:
     fingerprint: str = ""
     version: str = ""
     seconds: float = 0.0
+    opinions: Opinions | None = None  # `draws` are those of the one that leads
 
     @property
     def compared(self) -> Draws:
@@ -62,8 +64,20 @@ class Result:
         )
 
     @property
+    def settled(self) -> bool:
+        """The model's chains have converged too, which the answer need not wait for."""
+        return self.diagnostics.converged and (self.opinions is None or self.opinions.model.converged)
+
+    def cautions_at(self, wtp: float) -> list[str]:
+        differences = self.opinions.warnings(wtp, self.analysis.decision.currency) if self.opinions else []
+        return [*differences, *self.cautions]
+
+    def _warnings_at(self, wtp: float) -> list[str]:
+        return [*filter(None, [self.convergence_warning]), *self.cautions_at(wtp)]
+
+    @property
     def warnings(self) -> list[str]:
-        return [*filter(None, [self.convergence_warning]), *self.cautions]
+        return self._warnings_at(self.analysis.decision.wtp)
 
     @property
     def extendable(self) -> bool:
@@ -112,6 +126,14 @@ class Result:
                 "converged": diagnostics.converged,
                 "draws": len(self.draws.cost),
             },
+            **(
+                {
+                    "estimator": self.opinions.leads,
+                    "estimators": self.opinions.summary(wtp, self.compared.strategies[0]),
+                }
+                if self.opinions
+                else {}
+            ),
             **load_kind(self.analysis.kind).summarise(self, wtp),
             **(
                 {"conventional": [estimate.summary(wtp) for estimate in self.conventional]} if self.conventional else {}
@@ -119,6 +141,6 @@ class Result:
             "methods": self.methods,
             "reading": self.reading,
             "left_out": self.left_out,
-            "warnings": self.warnings,
+            "warnings": self._warnings_at(wtp),
             "seconds": self.seconds,
         }

@@ -89,6 +89,10 @@ class Sampler(Section):
             raise ValueError(f"{key} includes the warm-up, so it must exceed warmup ({self.warmup}) by at least 10")
         return self
 
+    def lengthened(self, cap: int) -> Self:
+        """The same chains, run until all of them converge or reach the cap."""
+        return self.model_copy(update={"iterations": None, "max_iterations": cap})
+
 
 class Analysis(Section):
     """A validated analysis file. Each kind adds its own sections."""

@@ -46,7 +46,7 @@ def read_covariates(table: Table, data: PatientSection, warnings: list[str]) -> 
         raise InputError(
             f"{listing(map(quoted, sorted(stray)))} is in categorical but not in covariates. Add it there too."
         )
-    baseline = pd.DataFrame(index=table.cells.index)
+    baseline: dict[str, Any] = {}
     for name in dict.fromkeys(names):
         if name not in categorical and is_numeric(table, name):
             baseline[name] = values = numbers(table, name, missing_remedy=None)
@@ -64,7 +64,7 @@ def read_covariates(table: Table, data: PatientSection, warnings: list[str]) -> 
         baseline[name] = baseline[name].cat.reorder_categories(
             sorted(levels, key=lambda level: level.zfill(12) if level.isdigit() else level.casefold())
         )
-    return baseline
+    return pd.DataFrame(baseline, index=table.cells.index)
 
 
 def settle_missing(

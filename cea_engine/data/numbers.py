@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Floats
-from cea_engine.data.table import TEXT, Table
+from cea_engine.arrays import Bools, Floats
+from cea_engine.data.table import Table
 from cea_engine.errors import listing, quoted
 
 PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
@@ -70,12 +70,9 @@ def _decimal_mark(table: Table, column: str, text: pd.Series, digits: pd.Series)
     )
 
 
-def parse_numbers(table: Table, column: str) -> tuple[Floats, Floats]:
-    """The values, NaN where missing or unreadable, and a mask of the unreadable."""
-    cells, typed = table.cells[table.find(column)], _typed(table, column)
-    values = np.full(len(table), np.nan)
-    values[typed] = cells[typed].astype("Float64").to_numpy(float, na_value=np.nan)
-    text = pd.Series(pd.NA, cells.index, TEXT) if typed.all() else table.text(column).mask(typed)
+def _read_text(table: Table, column: str, typed: pd.Series, values: Floats) -> Bools:
+    """Fills in the values of the cells that are text, and returns which cells have any."""
+    text = table.text(column).mask(typed)
     present = text.notna().to_numpy()
     simple = text.dropna()
     if simple.str.fullmatch(PLAIN).all() and table.options.decimal != "," and not _only_three_places(simple):
@@ -91,6 +88,15 @@ def parse_numbers(table: Table, column: str) -> tuple[Floats, Floats]:
         values[percent] /= 100
         if readable.any():
             _check_units(table, column, text[readable], percent[readable], decimal)
+    return present
+
+
+def parse_numbers(table: Table, column: str) -> tuple[Floats, Bools]:
+    """The values, NaN where missing or unreadable, and a mask of the unreadable."""
+    cells, typed = table.cells[table.find(column)], _typed(table, column)
+    values = np.full(len(table), np.nan)
+    values[typed] = cells[typed].astype("Float64").to_numpy(float, na_value=np.nan)
+    present = np.zeros(len(table), bool) if typed.all() else _read_text(table, column, typed, values)
     unreadable = (present & np.isnan(values)) | (np.abs(values) > LARGEST)
     codes = pd.to_numeric(pd.Series(table.options.missing_values, dtype=object), errors="coerce").to_numpy(float)
     values[np.isin(values, codes) | unreadable] = np.nan

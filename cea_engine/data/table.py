@@ -82,6 +82,8 @@ class Table:
             raise InputError(
                 f"{self.name} has more than one column called {quoted(column)}. Rename or remove all but one."
             )
+        if column in self.cells.columns:
+            return column
         for name in self.columns:
             if match_key(name) == key:
                 return name

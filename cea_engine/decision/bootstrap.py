@@ -20,6 +20,7 @@ class BootstrapEstimate:
     replicates: Floats
     second_moments: Floats
     third_moments: Floats
+    caution: str = ""
 
     @classmethod
     def of(
@@ -48,6 +49,7 @@ class BootstrapEstimate:
 
     def summary(self, wtp: float) -> dict[str, object]:
         fields: dict[str, object] = {"method": self.method, "strategy": self.strategy, "description": self.description}
+        fields["caution"] = self.caution or None
         for name, weights in {"effect": (1.0, 0.0), "cost": (0.0, 1.0), "nmb": (wtp, -1.0)}.items():
             mean, lower, upper = self.interval(np.array(weights))
             fields[name] = {

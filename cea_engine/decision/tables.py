@@ -11,7 +11,7 @@ from cea_engine.decision.net_benefit import expected_loss, probability_best, pro
 from cea_engine.formats import capital, money, number, percent
 
 
-def _interval_words(rows: list[tuple[float, float, float]], currency: str | None) -> list[str]:
+def interval_words(rows: list[tuple[float, float, float]], currency: str | None) -> list[str]:
     """A column of "mean (lower to upper)", all to the same places and to enough of them to be told apart."""
     sizes, widths = np.abs(rows).max(axis=1), np.ptp(rows, axis=1)
     uncertain = widths > 1e-9 * sizes
@@ -31,7 +31,7 @@ def _interval_words(rows: list[tuple[float, float, float]], currency: str | None
 
 def with_intervals(columns: Floats, currency: str | None = None) -> list[str]:
     """One for each column of draws."""
-    return _interval_words([(e.mean, e.lower, e.upper) for e in map(Estimate.of, columns.T)], currency)
+    return interval_words([(e.mean, e.lower, e.upper) for e in map(Estimate.of, columns.T)], currency)
 
 
 def icer_words(draws: Draws, strategy: int, currency: str) -> str:
@@ -57,7 +57,7 @@ def strategy_table(draws: Draws, wtp: float, currency: str) -> pd.DataFrame:
 
 def conventional_table(estimates: list[BootstrapEstimate], draws: Draws, wtp: float, currency: str) -> pd.DataFrame:
     def column(weights: tuple[float, float], unit: str | None) -> list[str]:
-        return _interval_words([estimate.interval(np.array(weights)) for estimate in estimates], unit)
+        return interval_words([estimate.interval(np.array(weights)) for estimate in estimates], unit)
 
     return pd.DataFrame(
         {

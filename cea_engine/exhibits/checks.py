@@ -11,6 +11,8 @@ from cea_engine.formats import in_currency
 from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
 from cea_engine.result import Result
 
+POOR_FIT = 0.5
+
 
 def share_within(observed: Floats, predicted: Floats) -> float:
     """Of the observed points, the share inside the simulated 95% band."""
@@ -32,7 +34,7 @@ def predictive(
     warnings = [
         f"The model reproduces the {name}s poorly. See whether other settings change the answer."
         for name, share in zip(("cost", other), within, strict=True)
-        if share < 0.5
+        if share < POOR_FIT
     ]
     return Exhibit(
         "Could the model have produced these data?",

@@ -16,7 +16,7 @@ from cea_engine import settings
 from cea_engine.arrays import Arrays, Floats
 from cea_engine.errors import InputError
 from cea_engine.inference.diagnostics import Diagnostics, diagnose
-from cea_engine.inference.monitor import Monitor, Progress
+from cea_engine.inference.monitor import Monitor, Progress, Running
 from cea_engine.inference.workers import side_by_side
 from cea_engine.spec import Sampler
 
@@ -41,10 +41,13 @@ ChainType = TypeVar("ChainType", bound=Chain)
 
 @dataclass(frozen=True)
 class Plan:
-    """When a run may stop, and how much of it is warm-up."""
+    """When a run may stop, and how much of it is warm-up. `first_look` is an early check, before the usual warm-up
+    is over, for a fit whose answer may not need the chains to converge."""
 
     sampler: Sampler
     usual_warmup: int = 500
+    first_draws: int = 1000
+    first_look: int = 0
 
     @property
     def cap(self) -> int:
@@ -56,10 +59,14 @@ class Plan:
 
     def warmup(self, iterations: int) -> int:
         """Unless it is given, a quarter of the run, so that a longer run forgets a slow start."""
-        return self.least_warmup if self.sampler.warmup is not None else max(self.least_warmup, iterations // 4)
+        if self.sampler.warmup is not None:
+            return self.sampler.warmup
+        return max(min(self.least_warmup, iterations // 2), iterations // 4)
 
     def next_check(self, done: int) -> int:
-        check = self.least_warmup + 1000
+        if done < self.first_look and self.sampler.warmup is None:
+            return min(self.first_look, self.cap)
+        check = self.least_warmup + self.first_draws
         while check <= done:
             check += 250 * max(2, check // 1000)
         return min(check, self.cap)
@@ -81,12 +88,12 @@ class Sample(Generic[ChainType]):
         """The kept rows, chain after chain."""
         return self.kept.reshape(-1, self.trace.shape[2])
 
-    def details(self, **more: Any) -> dict[str, dict[str, Any]]:
+    def details(self, finished: bool = True, **more: Any) -> dict[str, dict[str, Any]]:
         """Its sections of a result. The chains are kept only if they may have to be extended."""
         sampling = {"sampling": {"iterations": self.trace.shape[1], "warmup": self.warmup, **more}}
-        return (
-            sampling if self.diagnostics.converged else {**sampling, "resume": export_chains(self.chains, self.trace)}
-        )
+        if finished and self.diagnostics.converged:
+            return sampling
+        return {**sampling, "resume": export_chains(self.chains, self.trace)}
 
     def description(self) -> str:
         chains, iterations, _ = self.trace.shape
@@ -173,8 +180,14 @@ def run_chains(
     watched: Quantities,
     monitor: Monitor,
     resume: Arrays | None = None,
+    *,
+    enough: Callable[[Floats, Diagnostics], bool] = lambda trace, diagnostics: diagnostics.converged,
+    running: Callable[[Floats], Running] | None = None,
 ) -> Sample[ChainType]:
-    """Sample until the `judged` quantities converge, showing the `watched` ones meanwhile."""
+    """Sample until there is `enough`, by default until the `judged` quantities converge.
+
+    Meanwhile the `watched` ones are shown, and the `running` answer.
+    """
     pace, diagnostics = _Pace(monitor), None
     if resume:
         trace = _restore(chains, resume)
@@ -188,12 +201,13 @@ def run_chains(
         warmup = plan.warmup(max(done, check))
         if done >= check:
             diagnostics = diagnose(judged(trace[:, warmup:]))
-            if done >= plan.cap or (diagnostics.converged and plan.sampler.iterations is None):
+            if done >= plan.cap or (plan.sampler.iterations is None and enough(trace, diagnostics)):
                 return Sample(chains, trace, warmup, diagnostics)
             check = plan.next_check(done)
         planned = plan.sampler.iterations or check
         left = (planned - done) * pace.seconds_each
-        monitor.progress(Progress((done,) * len(chains), planned, plan.cap, warmup, left, watched(trace), diagnostics))
+        so_far = watched(trace), diagnostics, running and running(trace)
+        monitor.progress(Progress((done,) * len(chains), planned, plan.cap, warmup, left, *so_far))
         monitor.checkpoint(partial(export_chains, chains, trace))
         monitor.check()
         chains, rows = pace.advance(chains, check - done)

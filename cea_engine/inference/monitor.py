@@ -1,10 +1,29 @@
 """How a fit tells whoever is watching how it is going, and learns that it should stop."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from cea_engine.arrays import Arrays, Floats
+from cea_engine.decision.draws import Draws
+from cea_engine.decision.opinions import Estimator
 from cea_engine.inference.diagnostics import Diagnostics
+
+
+@dataclass(frozen=True)
+class Running:
+    """The answer so far. `model` has every iteration, warm-up included, chain after chain."""
+
+    model: Draws
+    chains: int
+    corrected: Draws | None = None
+    leads: Estimator = "model"  # unless the finished fit decides otherwise
+
+    def model_after(self, iterations: int) -> Draws:
+        """From the second half of that many."""
+        rows = np.arange(len(self.model.cost)).reshape(self.chains, -1)[:, iterations // 2 : iterations].ravel()
+        return replace(self.model, cost=self.model.cost[rows], effect=self.model.effect[rows])
 
 
 @dataclass(frozen=True)
@@ -18,6 +37,7 @@ class Progress:
     seconds_left: float
     traces: dict[str, Floats]  # each chain × iteration
     diagnostics: Diagnostics | None
+    running: Running | None = None
 
 
 class Monitor:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from cea_engine.errors import InputError, quoted
+from cea_engine.survival.corrected.censoring import FEW_SURVIVORS
 from cea_engine.survival.kaplan_meier import kaplan_meier
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.spec import SurvivalAnalysis
 
 FARTHEST_EXTRAPOLATION = 2.0
-FEW_SURVIVORS = 0.02
 FEW_PATIENTS = 10
 
 
@@ -31,7 +31,7 @@ def horizon_cautions(patients: Patients, analysis: SurvivalAnalysis) -> list[str
                 f"{time.max():.4g}. Survival and cost after that are extrapolation."
             )
     near_horizon = ~patients.died & (np.abs(patients.time - horizon) <= horizon / 4)
-    if survivors > 0.1 and near_horizon.sum() < FEW_PATIENTS and not cautions:
+    if survivors > 0.1 and near_horizon.sum() < FEW_PATIENTS and not cautions and patients.cost_history is None:
         cautions.append(
             f"Only {near_horizon.sum()} patients were last seen alive near the horizon of {horizon:g} {unit}, so the "
             "cost of those alive then is inferred from deaths and from other times. If you can, end every record at "

@@ -1,6 +1,7 @@
 """One Markov chain of the EDP-GP model."""
 
 import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from cea_engine.survival.kernels.state import (
     HAZARD,
     PARTS,
     Clusters,
+    Estimand,
     Prior,
     Scratch,
     Shared,
@@ -25,7 +27,6 @@ from cea_engine.survival.kernels.state import (
 from cea_engine.survival.priors import baseline_given
 from cea_engine.survival.timeline import settled
 
-TRACKED = 2 * OUTCOMES + 2
 # Cost clusters, and subclusters in each, that successive chains start from.
 STARTS = ((1, 1), (3, 3), (2, 1), (6, 1), (1, 3), (4, 2))
 EVERY_ITERATION = (
@@ -37,8 +38,10 @@ EVERY_ITERATION = (
     | steps.SCALES
     | steps.CONCENTRATIONS
 )
-# A group move costs about as much as the rest of an iteration, so after the start they take turns.
-GROUP_MOVES_UNTIL = 200
+# A group move costs about half as much as the rest of an iteration, so they take turns. They come thicker at the
+# start, and again in the warm-up of a run that goes on past its first look.
+FIRST_TURNS = np.array([steps.SPLIT_MERGE, steps.EXCHANGE, steps.SPLIT_MERGE, steps.REGROUP])
+FIRST_TURNS_UNTIL, ALL_MOVES_FROM, ALL_MOVES_UNTIL = 80, 160, 280
 GROUP_MOVE_TURNS = np.array([steps.SPLIT_MERGE, 0, 0, steps.EXCHANGE, 0, 0, steps.REGROUP, 0, 0, steps.EXCHANGE, 0, 0])
 SPARE_SLOTS = 8
 
@@ -78,14 +81,15 @@ def _first_state(design: Design, prior: Prior, rng: np.random.Generator, index: 
     """Chains start apart: from different numbers of clusters, cut by cost or at random."""
     data, (outer, inner) = design.data, STARTS[index % len(STARTS)]
     patients, slots = len(data.died), outer * inner
-    by_cost = np.argsort(np.argsort(data.columns[data.response[COST]], kind="stable")) * outer // patients
+    by_cost = np.argsort(np.argsort(data.variables[data.response[COST]], kind="stable")) * outer // patients
     cost_cluster = by_cost if index % 2 else rng.integers(outer, size=patients)
     coef_sd = np.where(prior.shrunk, prior.sd / 8, prior.sd)
     coef = prior.mean + 0.2 * coef_sd * rng.standard_normal((slots, *prior.mean.shape))
+    coef *= np.arange(coef.shape[2]) < data.width[:, None]  # g-computation reads past a narrow part's end
     variance = np.ones((slots, PARTS, 2)) * np.minimum(1.0, prior.variance_limit / 2)[:, None]
     subcluster = cost_cluster * inner + rng.integers(inner, size=patients)
     clusters = clusters_from_labels(subcluster, np.arange(slots) // inner, coef, variance)
-    risk = np.exp(prior.mean[HAZARD, : data.width[HAZARD]] @ data.columns[: data.width[HAZARD]])
+    risk = np.exp(prior.mean[HAZARD, : data.width[HAZARD]] @ data.variables[: data.width[HAZARD]])
     links = len(data.widths) - 1
     variance_scale = prior.variance_shape * np.clip(variance[0], *prior.typical_variance)
     shared = Shared(
@@ -101,7 +105,7 @@ class SurvivalChain:
         self.design, self.prior, self.rng = design, prior, rng
         self.state = _first_state(design, prior, rng, index)
         self.done = 0
-        self.spacing = 8
+        self.spacing = 4
         self.snapshots: dict[int, State] = {}
         self.log_predictive = np.zeros(0)
         self._memory: tuple[Clusters, Sorted, Scratch, Floats] | None = None
@@ -111,7 +115,7 @@ class SurvivalChain:
 
     def run(self, schedule: Ints) -> Floats:
         """Run the scheduled steps. If slots run out, add some and run the same steps again."""
-        data, trace = self.design.data, np.zeros((len(schedule), TRACKED))
+        data, trace = self.design.data, np.zeros((len(schedule), steps.TRACKED))
         while True:
             slots = len(self.state.clusters.parent)
             if self._memory is None or len(self._memory[0].parent) != slots:
@@ -120,7 +124,7 @@ class SurvivalChain:
                 self._memory = proposal, new_sorted(data, slots), new_scratch(data, slots), outcomes
             proposal, by_cluster, scratch, outcomes = self._memory
             before, rng_before = self.state.copy(), self.rng.bit_generator.state
-            model = data, self.prior, self.design.estimand
+            model = data, self.prior, self.design.estimand, self.design.within_reach
             arguments = *model, *self.state, proposal, by_cluster, scratch
             if steps.iterate(self.rng, *arguments, schedule, outcomes, self.log_predictive, trace):
                 return trace
@@ -129,8 +133,10 @@ class SurvivalChain:
 
     def schedule(self, iterations: int) -> Ints:
         at = self.done + np.arange(iterations)
-        turns = GROUP_MOVE_TURNS[at % len(GROUP_MOVE_TURNS)]
-        return EVERY_ITERATION | np.where(at < GROUP_MOVES_UNTIL, np.bitwise_or.reduce(GROUP_MOVE_TURNS), turns)
+        usual = GROUP_MOVE_TURNS[at % len(GROUP_MOVE_TURNS)]
+        turns = np.where(at < FIRST_TURNS_UNTIL, FIRST_TURNS[at % len(FIRST_TURNS)], usual)
+        thickest = (at >= ALL_MOVES_FROM) & (at < ALL_MOVES_UNTIL)
+        return EVERY_ITERATION | np.where(thickest, np.bitwise_or.reduce(GROUP_MOVE_TURNS), turns)
 
     def advance(self, iterations: int) -> Floats:
         rows, last = [], self.done + iterations
@@ -150,9 +156,10 @@ class SurvivalChain:
             self.spacing *= 2
             self.snapshots = {at: state for at, state in self.snapshots.items() if at % self.spacing == 0}
 
-    def individual_outcomes(self, state: State) -> Floats:
+    def individual_outcomes(self, state: State, estimand: Estimand | None = None) -> Floats:
         """arm × outcome × patient, with time and QALYs in scaled time."""
-        probe = copy.copy(self)
+        probe, estimand = copy.copy(self), estimand or self.design.estimand
+        probe.design = replace(self.design, estimand=estimand, within_reach=estimand)
         probe.rng = np.random.default_rng(0)
         slots = max(len(state.clusters.parent), len(self.state.clusters.parent))
         probe.state, probe._memory = State(state.shared, with_slots(state.clusters, slots)), self._memory

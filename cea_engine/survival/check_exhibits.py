@@ -9,7 +9,7 @@ from cea_engine.figures.distributions import fitted_figure, hazard_figure, outli
 from cea_engine.figures.theme import axis
 from cea_engine.formats import in_currency
 from cea_engine.result import Result
-from cea_engine.survival.checks import Checks
+from cea_engine.survival.checks import FEWEST_AT_RISK, Checks
 from cea_engine.survival.overlap import Overlap
 from cea_engine.survival.spec import SurvivalAnalysis
 
@@ -50,13 +50,15 @@ def check_exhibits(result: Result) -> list[Exhibit]:
         analysis.data.time_unit,
     )
     time = f"Time ({unit})"
-    gap = np.nanmax(np.abs(np.median(checks.survival, axis=0) - checks.kaplan_meier))
+    gaps = np.abs(np.median(checks.survival, axis=0) - checks.kaplan_meier)
+    gap = np.nanmax(gaps[:, checks.cuts <= analysis.model.horizon * 1.001])
     censored = " and ".join(f"{share:.0%} of {arm}" for arm, share in zip(arms, overlap.censored, strict=True))
     return [
         Exhibit(
             "Fitted survival against Kaplan–Meier",
-            "For each arm's own patients, with 95% bands. The markers should follow the lines; the widest gap is "
-            f"{100 * gap:.1f} percentage points, and gaps are natural late on, where few patients remain.",
+            "For each arm's own patients, with 95% bands. The markers should follow the lines, and are drawn "
+            f"while at least {FEWEST_AT_RISK} patients are at risk. Up to the horizon, the widest gap is "
+            f"{100 * gap:.1f} percentage points.",
             [fitted_figure(checks.cuts, checks.survival, checks.kaplan_meier, arms, time, "Alive")],
         ),
         Exhibit(

@@ -10,13 +10,14 @@ from cea_engine.spec import YEARS_PER_UNIT
 from cea_engine.survival.chain import State
 from cea_engine.survival.design import Design
 from cea_engine.survival.kaplan_meier import kaplan_meier, survival_at
-from cea_engine.survival.kernels.state import COST, HAZARD, ZERO
+from cea_engine.survival.kernels.state import COST, HAZARD, MARKER, ZERO
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.priors import time_at_risk
 from cea_engine.survival.spec import SurvivalAnalysis
 
 PERCENTILES = np.arange(1, 100)
 HAZARD_DRAWS, REPLICATES, PATIENTS_AN_ARM = 300, 100, 1500
+FEWEST_AT_RISK = 10
 
 
 @dataclass(frozen=True)
@@ -27,20 +28,20 @@ class Checks:
     hazard: Floats  # draw × interval, for a patient of average log risk
     empirical_hazard: Floats
     survival: Floats  # replicate × arm × cut
-    kaplan_meier: Floats  # arm × cut
+    kaplan_meier: Floats  # arm × cut; NaN where too few are at risk to judge by
     observed: Floats  # (cost, time) × arm × percentile
     predicted: Floats  # replicate × (cost, time) × arm × percentile
 
 
 def _predictor(state: State, part: int, slots: Ints, columns: Floats) -> Floats:
-    return np.einsum("ia,ai->i", state.clusters.coef[slots, part, : len(columns)], columns)
+    return (state.clusters.coef[:, part, : len(columns)] @ columns)[slots, np.arange(len(slots))]
 
 
 def _baseline_hazard(design: Design, states: list[State]) -> tuple[Floats, Floats]:
     """Its draws, and deaths over risk-weighted time at risk (Breslow's estimate) on the same scale."""
     data, draws, exposures = design.data, [], []
     for state in states:
-        log_risk = _predictor(state, HAZARD, state.clusters.subcluster, data.columns[: data.width[HAZARD]])
+        log_risk = _predictor(state, HAZARD, state.clusters.subcluster, data.variables[: data.width[HAZARD]])
         draws.append(state.shared.baseline_hazard * np.exp(log_risk.mean()))
         exposures.append(time_at_risk(data, np.exp(log_risk - log_risk.mean())))
     exposure = np.median(exposures, axis=0)
@@ -54,7 +55,9 @@ class _Replicator:
 
     def __init__(self, design: Design, time: Floats, members: Ints) -> None:
         self.design, self.time, self.died = design, time[members], design.data.died[members]
-        self.baseline = design.data.columns[: design.data.width[HAZARD], members]
+        self.baseline = design.data.variables[: design.data.width[HAZARD], members]
+        first = design.data.response[MARKER]
+        self.markers = design.data.variables[first : first + design.data.width[MARKER], members]
         self.censoring = kaplan_meier(self.time, ~self.died)
 
     def _censoring_times(self, rng: np.random.Generator) -> Floats:
@@ -63,6 +66,14 @@ class _Replicator:
         threshold = followed[np.searchsorted(times, self.time, side="right") - 1] * rng.random(len(self.time))
         later = np.append(times, self.design.cuts[-1])[np.searchsorted(-followed, -threshold)]
         return np.where(self.died, np.maximum(later, self.time), self.time)
+
+    def _subclusters(self, rng: np.random.Generator, state: State) -> Ints:
+        """In proportion to their sizes, and to how well each patient's covariates suit them."""
+        clusters = state.clusters
+        means = clusters.coef[clusters.parent, MARKER, : len(self.markers)]
+        suits = np.exp(means @ self.markers - (means**2).sum(axis=1, keepdims=True) / 2)
+        cumulative = np.cumsum(clusters.subcluster_size[:, None] * suits, axis=0)
+        return (cumulative < cumulative[-1] * rng.random(len(self.time))).sum(axis=0)
 
     def _cost(self, rng: np.random.Generator, state: State, slots: Ints, time: Floats, died: Bools) -> Floats:
         data, estimand = self.design.data, self.design.estimand
@@ -74,13 +85,18 @@ class _Replicator:
 
     def replicate(self, rng: np.random.Generator, state: State) -> tuple[Floats, Floats]:
         """Survival at the cuts, and the percentiles of cost and time."""
-        cuts, subcluster = self.design.cuts, rng.choice(state.clusters.subcluster, len(self.time))
+        cuts, subcluster = self.design.cuts, self._subclusters(rng, state)
         risk = np.exp(_predictor(state, HAZARD, subcluster, self.baseline))
         cumulative = np.append(0.0, np.cumsum(state.shared.baseline_hazard * self.design.data.widths))
         death = np.interp(rng.standard_exponential(len(risk)) / risk, cumulative, cuts, right=np.inf)
         time = np.minimum(death, self._censoring_times(rng))
         cost = self._cost(rng, state, state.clusters.parent[subcluster], time, death <= time)
         return np.exp(-np.outer(cumulative, risk)).mean(axis=1), np.percentile([cost, time], PERCENTILES, axis=1).T
+
+
+def _well_observed(time: Floats, died: Bools, at: Floats) -> Floats:
+    at_risk = len(time) - np.searchsorted(np.sort(time), at * (1 - 1e-7))
+    return np.where(at_risk >= FEWEST_AT_RISK, survival_at(time, died, at * (1 + 1e-7)), np.nan)
 
 
 def model_checks(design: Design, states: list[State], patients: Patients, analysis: SurvivalAnalysis) -> Checks:
@@ -99,7 +115,7 @@ def model_checks(design: Design, states: list[State], patients: Patients, analys
         empirical_hazard=empirical / unit,
         survival=np.array([[survival for survival, _ in both] for both in replicates]),
         kaplan_meier=np.array(
-            [survival_at(patients.time[arm], patients.died[arm], design.cuts * unit * (1 + 1e-10)) for arm in arms]
+            [_well_observed(patients.time[arm], patients.died[arm], design.cuts * unit) for arm in arms]
         ),
         observed=np.array(
             [

@@ -1,8 +1,8 @@
 """Turns patients into the standardised arrays that the kernels work on.
 
 The variables, in order: constant, arm, covariates, arm × covariates | death, time terms | cost,
-zero cost | QALY rate, and last the marks of who informs the cost and QALY parts. The bars are where
-the hazard's, the cost's and the QALY rate's regressors end.
+zero cost | QALY rate, then the marks of who informs the cost and QALY parts, and last the marker
+scores. The bars are where the hazard's, the cost's and the QALY rate's regressors end.
 """
 
 import math
@@ -12,16 +12,20 @@ import numpy as np
 
 from cea_engine.arrays import Bools, Floats
 from cea_engine.spec import YEARS_PER_UNIT
-from cea_engine.survival.kernels.state import COST, HAZARD, PARTS, QALY, ZERO, Data, Estimand
+from cea_engine.survival.covariate_scores import marker_scores
+from cea_engine.survival.kernels.state import COST, HAZARD, MARKER, PARTS, QALY, ZERO, Data, Estimand, padded
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.spec import SurvivalAnalysis
 from cea_engine.survival.timeline import Timeline, hazard_grid, settled
+
+RARE_ZEROS = 0.005
 
 
 @dataclass(frozen=True)
 class Design:
     data: Data
     estimand: Estimand
+    within_reach: Estimand  # the same, up to where follow-up gives out
     terms: list[str]  # what each of the cost part's regressors is: "arm", "covariate", …
     timeline: Timeline  # over all follow-up, in scaled time
     years: float  # in one unit of scaled time
@@ -59,7 +63,7 @@ def _standardised(values: Floats, informs: Bools) -> tuple[Floats, float, float]
     return np.where(informs, (values - centre) / scale, 0.0), centre, scale
 
 
-def build_design(patients: Patients, analysis: SurvivalAnalysis, family: str) -> Design:
+def build_design(patients: Patients, analysis: SurvivalAnalysis, family: str, reach: float | None = None) -> Design:
     count, died, longest = len(patients.time), patients.died, patients.time.max()
     time, horizon = settled(patients.time / longest), float(settled(np.array(analysis.model.horizon / longest)))
     cuts = hazard_grid(time, died, horizon, analysis.priors.intervals)
@@ -87,7 +91,9 @@ def build_design(patients: Patients, analysis: SurvivalAnalysis, family: str) ->
     standardised, centre[COST], scale[COST] = _standardised(cost, pays)
     variables.append(standardised)
     if not pays.all():
-        width[ZERO], response[ZERO] = width[COST], len(variables)
+        # Rare zeros cannot inform a whole regression, and would double the work. They get a chance in each arm.
+        rare = (~pays).sum() < max(width[COST], RARE_ZEROS * count) and analysis.priors.preset != "paper"
+        width[ZERO], response[ZERO] = 2 if rare else width[COST], len(variables)
         variables.append((~pays).astype(float))
     informed = {COST: pays}
     if patients.qaly is not None:
@@ -100,11 +106,14 @@ def build_design(patients: Patients, analysis: SurvivalAnalysis, family: str) ->
         if not mark.all():
             informs[part] = len(variables)
             variables.append(mark.astype(float))
+    if len(covariates) and analysis.priors.preset != "paper":
+        width[MARKER], response[MARKER] = len(covariates), len(variables)
+        variables += list(marker_scores(settled(covariates.T)).T)
 
     interval = np.maximum(np.searchsorted(cuts, time) - 1, 0)
     swappable, swap_odds = _swappable_sets(patients.treated, died, patients.covariates)
     data = Data(
-        columns=settled(np.array(variables)),
+        columns=padded(settled(np.array(variables))),
         width=width,
         response=response,
         informs=informs,
@@ -116,17 +125,21 @@ def build_design(patients: Patients, analysis: SurvivalAnalysis, family: str) ->
         remainder=(time - cuts[interval]) * mean_hazard,
         widths=np.diff(cuts) * mean_hazard,
     )
-    within = timeline.cuts[cuts <= horizon]
-    ends, dead = np.append(within, within[-1]), np.arange(len(within) + 1) < len(within)
-    estimand = Estimand(
-        cuts=within,
-        arm_value=arm_value,
-        modifiers=modifiers + 2,
-        course=np.array([np.column_stack([*timeline.course(value, dead, ends).values()]) for value in arm_value]),
-        centre=centre,
-        scale=scale,
-        lognormal=family == "lognormal",
-        discount_rate=float(math.log1p(analysis.model.discount.effect) * years),
-    )
+
+    def up_to(end: float) -> Estimand:
+        within = np.append(cuts[cuts < end], end) * mean_hazard
+        ends, dead = np.append(within, within[-1]), np.arange(len(within) + 1) < len(within)
+        return Estimand(
+            cuts=within,
+            arm_value=arm_value,
+            modifiers=modifiers + 2,
+            course=np.array([np.column_stack([*timeline.course(value, dead, ends).values()]) for value in arm_value]),
+            centre=centre,
+            scale=scale,
+            lognormal=family == "lognormal",
+            discount_rate=float(math.log1p(analysis.model.discount.effect) * years),
+        )
+
+    within_reach = up_to(horizon if reach is None else float(settled(np.array(reach / longest))))
     log_jacobian = -pays.sum() * math.log(scale[COST]) - (cost[pays].sum() if family == "lognormal" else 0.0)
-    return Design(data, estimand, terms, timeline, float(years), float(log_jacobian))
+    return Design(data, up_to(horizon), within_reach, terms, timeline, float(years), float(log_jacobian))

@@ -4,20 +4,20 @@ Both use only patients whose outcome to the horizon is known, weighted by the in
 of not being censored before then.
 """
 
-import math
-
 import numpy as np
 from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
 
 from cea_engine.arrays import Bools, Floats
 from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.errors import InputError, quoted
 from cea_engine.inference.monitor import Monitor
+from cea_engine.inference.regression import Terms
 from cea_engine.inference.resampling import bootstrap
-from cea_engine.spec import YEARS_PER_UNIT
-from cea_engine.survival.cautions import FEW_SURVIVORS
+from cea_engine.survival.corrected.censoring import FEW_SURVIVORS
+from cea_engine.survival.corrected.outcomes import Outcomes
 from cea_engine.survival.kaplan_meier import kaplan_meier
-from cea_engine.survival.overlap import logistic, propensity, standardised
+from cea_engine.survival.kernels.g_computation import COST_OUTCOME
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.spec import SurvivalAnalysis
 from cea_engine.survival.super_learner import SuperLearner
@@ -27,14 +27,19 @@ REPLICATES = 400
 FEWEST_COMPLETE = 10
 
 
-def _cut_back(amount: Floats, patients: Patients, horizon: float) -> Floats:
-    """Totals to the horizon. What accrued later is taken off by a regression on time and death in each arm."""
-    amount, late = amount.copy(), patients.time > horizon
-    for arm in (patients.treated, ~patients.treated):
-        x = np.column_stack([patients.time, patients.died, np.ones(len(late)), standardised(patients.covariates)])
-        per_time, for_death = np.linalg.lstsq(x[arm], amount[arm])[0][:2]
-        amount[arm & late] -= (per_time * (patients.time - horizon) + for_death * patients.died)[arm & late]
-    return amount
+def standardised(matrix: Floats) -> Floats:
+    return (matrix - matrix.mean(axis=0)) / matrix.std(axis=0)
+
+
+def logistic(x: Floats, y: Bools, weights: Floats | None = None) -> LogisticRegression:
+    """Barely penalised, so that it has an answer even where a covariate separates the outcomes."""
+    return LogisticRegression(C=100.0, solver="newton-cholesky", max_iter=200).fit(x, y, weights)
+
+
+def propensity(covariates: Floats, treated: Bools, weights: Floats | None = None) -> Floats:
+    if covariates.shape[1] == 0:
+        return np.full(len(treated), np.average(treated, weights=weights))
+    return logistic(covariates, treated, weights).predict_proba(covariates)[:, 1].clip(1e-9, 1 - 1e-9)
 
 
 class _CensoringModel:
@@ -71,8 +76,10 @@ class _CensoringModel:
 class _Estimator:
     """Augmented inverse-probability weighting. Without covariates it is the unadjusted estimate."""
 
-    def __init__(self, patients: Patients, outcomes: Floats, horizon: float, covariates: Floats) -> None:
-        self.treated, self.covariates, self.outcomes = patients.treated, covariates, outcomes
+    def __init__(self, patients: Patients, outcomes: Outcomes, covariates: Floats, rng: np.random.Generator) -> None:
+        self.treated, self.covariates, self.outcomes, self.rng = patients.treated, covariates, outcomes, rng
+        horizon, self.pair = outcomes.reach, [outcomes.count - 1, COST_OUTCOME]
+        self.observed = outcomes.until(horizon)[:, self.pair].T
         self.complete = patients.died | (patients.time >= horizon)
         time, self.arms = np.minimum(patients.time, horizon), (~patients.treated, patients.treated)
         self.censoring: list[tuple[slice | Bools, _CensoringModel]]
@@ -86,7 +93,7 @@ class _Estimator:
             ]
         weights = self._uncensored(np.ones(len(time)))
         self.learners = [
-            [SuperLearner(covariates, outcome, arm & self.complete, weights) for outcome in outcomes]
+            [SuperLearner(covariates, outcome, arm & self.complete, weights) for outcome in self.observed]
             for arm in self.arms
         ]
 
@@ -96,20 +103,29 @@ class _Estimator:
             weights[rows] /= model.chance_followed(counts[rows])
         return weights
 
-    def influence(self, counts: Floats) -> Floats:
+    def _cut_back_afresh(self, counts: Floats) -> Floats:
+        """The outcomes had the cut-back been fitted to this resample (to first order), with what its prior leaves open."""
+        outcomes = self.observed.copy()
+        for index, outcome in enumerate(self.pair):
+            if cut := self.outcomes.cut_backs.get(outcome):
+                error = (counts - 1) @ cut.influence + self.rng.standard_normal(len(cut.doubt)) @ cut.doubt
+                outcomes[index] = cut.to_horizon(error)
+        return outcomes
+
+    def influence(self, counts: Floats, outcomes: Floats) -> Floats:
         """patient × (gain, extra cost), whose sum is the estimate with each patient counted so many times."""
         weights, score = self._uncensored(counts), propensity(self.covariates, self.treated, counts)
         terms = np.zeros((len(counts), 2))
         for sign, arm, chance, learners in zip((-1, 1), self.arms, (1 - score, score), self.learners, strict=True):
             inverse = weights * arm / chance
             for index, learner in enumerate(learners):
-                predicted = learner.predict(weights)
-                correction = inverse / inverse.sum() * (self.outcomes[index] - predicted)
+                predicted = learner.predict(weights, outcomes[index])
+                correction = inverse / inverse.sum() * (outcomes[index] - predicted)
                 terms[:, index] += sign * (counts / counts.sum() * predicted + correction)
         return terms
 
     def __call__(self, counts: Floats) -> Floats:
-        return self.influence(counts).sum(axis=0)
+        return self.influence(counts, self._cut_back_afresh(counts)).sum(axis=0)
 
 
 def conventional_estimates(
@@ -119,7 +135,7 @@ def conventional_estimates(
     replicates: int = REPLICATES,
     unadjusted: bool = True,
 ) -> list[BootstrapEstimate]:
-    horizon, year = analysis.model.horizon, YEARS_PER_UNIT[analysis.data.time_unit]
+    horizon = analysis.model.horizon
     complete = patients.died | (patients.time >= horizon)
     for index, arm in enumerate(patients.arms):
         members = patients.treated == index
@@ -130,15 +146,9 @@ def conventional_estimates(
                 f"Too few patients in arm {quoted(arm)} were followed to death or the horizon for weighting to work. "
                 "Shorten the horizon."
             )
-    force, years = math.log1p(analysis.model.discount.effect), np.minimum(patients.time, horizon) * year
-    lived = -np.expm1(-force * years) / force if force else years
-    effect = lived if patients.qaly is None else _cut_back(patients.qaly, patients, horizon)
-    outcomes = np.array([effect, _cut_back(patients.cost, patients, horizon)])
-    note = (
-        " Totals that run past the horizon were cut back to it by regression."
-        if (patients.time > horizon).any()
-        else ""
-    )
+    terms = Terms.flexible(patients.covariates).with_arm(patients.treated - patients.treated.mean())
+    outcomes = Outcomes(patients, analysis, terms, horizon)
+    note = " Totals that run past the horizon were cut back to it in each resample." if outcomes.cut_backs else ""
     methods = {
         "Doubly robust (DR-SL)": (
             standardised(patients.covariates),
@@ -151,8 +161,8 @@ def conventional_estimates(
     }
     estimates = []
     for method, (covariates, description) in list(methods.items())[: 1 + unadjusted]:
-        estimator = _Estimator(patients, outcomes, horizon, covariates)
-        influence = estimator.influence(np.ones(len(years)))
+        estimator = _Estimator(patients, outcomes, covariates, np.random.default_rng([analysis.sampler.seed, 7]))
+        influence = estimator.influence(np.ones(len(complete)), estimator.observed)
         # Resampling within arms keeps both in every resample, however small one is.
         resampled = bootstrap(
             estimator, patients.treated.astype(np.int64), replicates, analysis.sampler.seed, monitor, method, complete

@@ -5,7 +5,6 @@ from cea_engine.survival.simulate import registry, two_groups
 
 _ROLES = {"id": "patient", "treatment": "treatment", "event": "died", "death": "1", "cost": "cost"}
 
-# The seeds give data on which the chains agree quickly, which suits a demonstration.
 EXAMPLES = (
     Example(
         "registry",
@@ -19,15 +18,15 @@ EXAMPLES = (
                 "time_unit": "months", "covariates": ["age", "income", "comorbidities", "stage"],
             },
             "model": {"horizon": 24.0},
-            "sampler": {"chains": 2},
             "decision": {"wtp": 25_000.0},
         },
-        {"simulated-registry.csv": lambda: registry(seed=900_049).observed},
+        {"simulated-registry.csv": lambda: registry(seed=1).observed},
     ),
     Example(
         "subgroups",
         "1,500 simulated patients are followed for five years. A new therapy helps one unrecorded group a great deal "
-        "and only adds cost for the others. The average hides this; the Subgroups page finds it.",
+        "and only adds cost for the others. A biomarker hints at who is who. The average hides this; the Subgroups "
+        "page finds it.",
         {
             "kind": "survival",
             "title": "Two hidden subgroups (simulated)",
@@ -38,7 +37,7 @@ EXAMPLES = (
             "model": {"horizon": 5.0},
             "decision": {"wtp": 25_000.0},
         },
-        {"simulated-subgroups.csv": lambda: two_groups(seed=4).observed},
+        {"simulated-subgroups.csv": lambda: two_groups(seed=1, marker_gap=0.8).observed},
     ),
 )  # fmt: skip
 

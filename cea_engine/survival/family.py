@@ -14,7 +14,7 @@ from cea_engine.survival.priors import build_prior
 from cea_engine.survival.spec import SurvivalAnalysis
 
 FAMILY_NAMES = {"normal": "normal", "lognormal": "log-normal"}
-PILOT_WARMUP, PILOT_DRAWS, PILOT_PATIENTS = 250, 150, 2500
+PILOT_WARMUP, PILOT_DRAWS, PILOT_PATIENTS = 80, 60, 1500
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class _Pilot(SurvivalChain):
 
 def _pilot_sample(patients: Patients, rng: np.random.Generator) -> Patients:
     """Without QALYs, which have no bearing on the choice."""
-    patients = replace(patients, qaly=None)
+    patients = replace(patients, qaly=None, cost_history=None, qaly_history=None)
     if len(patients.time) <= PILOT_PATIENTS:
         return patients
     chosen = np.zeros(len(patients.time), bool)

@@ -1,90 +1,130 @@
-"""Fits the EDP-GP model and gathers what the results pages need."""
+"""Makes both estimates, chooses which leads, and gathers what the results pages need."""
 
 import numpy as np
 
 from cea_engine.arrays import Arrays, Floats
-from cea_engine.decision.draws import Draws
+from cea_engine.decision.opinions import Estimator, Opinion, Opinions
 from cea_engine.formats import capital, in_currency
-from cea_engine.inference.chains import Plan, chain_generators, run_chains
-from cea_engine.inference.diagnostics import reported_quantities
-from cea_engine.inference.monitor import Monitor
+from cea_engine.inference.chains import Sample, chain_generators, run_chains
+from cea_engine.inference.diagnostics import Diagnostics
+from cea_engine.inference.monitor import Monitor, Running
 from cea_engine.result import Result
 from cea_engine.survival.chain import SurvivalChain
 from cea_engine.survival.checks import model_checks
-from cea_engine.survival.clustering import arm_imbalance
-from cea_engine.survival.design import build_design
+from cea_engine.survival.corrected.estimator import Corrected
+from cea_engine.survival.covariate_groups import by_covariate
+from cea_engine.survival.covariate_scores import condensed
+from cea_engine.survival.design import Design, build_design
+from cea_engine.survival.doubts import doubts_after_sampling, doubts_before_sampling, weighting_cautions
+from cea_engine.survival.estimates import Estimates
 from cea_engine.survival.family import choose_family
-from cea_engine.survival.kernels.g_computation import COST_OUTCOME, OUTCOMES, QALY_OUTCOME, TIME_OUTCOME
-from cea_engine.survival.methods import describe_methods
+from cea_engine.survival.kernels.g_computation import TIME_OUTCOME
+from cea_engine.survival.kernels.iteration import COST_CLUSTERS, SUBCLUSTERS
+from cea_engine.survival.leader import Referee
+from cea_engine.survival.methods import describe_correction, describe_model, describe_question
 from cea_engine.survival.overlap import assess_overlap
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.posterior import individuals
 from cea_engine.survival.priors import build_prior
 from cea_engine.survival.spec import SurvivalAnalysis
-from cea_engine.survival.subgroups import CROSSED, find_subgroups
+from cea_engine.survival.subgroups import find_subgroups
 
-ARM_IMBALANCE_LIMIT = 0.1
+LIVE_DRAWS = 250  # a chain
+
+
+def _cluster_counts(trace: Floats) -> dict[str, Floats]:
+    return {"Cost clusters": trace[..., COST_CLUSTERS], "Survival subclusters": trace[..., SUBCLUSTERS]}
+
+
+def _sample(
+    analysis: SurvivalAnalysis, design: Design, referee: Referee, monitor: Monitor, resume: Arrays | None
+) -> Sample[SurvivalChain]:
+    estimates, prior = referee.estimates, build_prior(design, analysis.priors)
+    generators = chain_generators(analysis.sampler.seed, analysis.sampler.chains)
+    chains = [SurvivalChain(design, prior, rng, index) for index, rng in enumerate(generators)]
+
+    def judged(kept: Floats) -> dict[str, Floats]:
+        return estimates.quantities(estimates.model(kept))
+
+    def watched(trace: Floats) -> dict[str, Floats]:
+        cost, gain = np.moveaxis(estimates.differences(estimates.model(trace)), 2, 0)
+        extra_cost = in_currency("Extra cost", analysis.decision.currency)
+        return {extra_cost: cost, f"{capital(estimates.unit)}s gained": gain, **_cluster_counts(trace)}
+
+    def running(trace: Floats) -> Running:
+        recent = trace[:, -min(LIVE_DRAWS, -(-trace.shape[1] // 2)) :]
+        weighted = estimates.weighted()
+        beyond = estimates.beyond_reach(recent)[:, np.arange(weighted.shape[1]) % recent.shape[1]]
+        model, corrected = estimates.draws(estimates.model(trace)), estimates.draws(weighted + beyond)
+        return Running(model, len(trace), corrected, "model" if analysis.model.estimator == "model" else "corrected")
+
+    return run_chains(chains, referee.plan, judged, watched, monitor, resume, enough=referee.enough, running=running)
 
 
 def fit_survival(analysis: SurvivalAnalysis, patients: Patients, monitor: Monitor, resume: Arrays | None) -> Result:
-    choice = choose_family(patients, analysis, monitor)
+    monitor.stage("Weighting for treatment and censoring")
+    corrected = Corrected(patients, analysis, monitor)
+    overlap = assess_overlap(patients, analysis, corrected.propensity)
+    modelled = condensed(patients.ended_at(analysis.model.horizon), analysis)
+    choice = choose_family(modelled, analysis, monitor)
+
     monitor.stage("Sampling")
-    design = build_design(patients, analysis, choice.family)
-    prior = build_prior(design, analysis.priors)
-    generators = chain_generators(analysis.sampler.seed, analysis.sampler.chains)
-    chains = [SurvivalChain(design, prior, rng, index) for index, rng in enumerate(generators)]
-    effect, unit = (TIME_OUTCOME, "life-year") if patients.qaly is None else (QALY_OUTCOME, "QALY")
-
-    def by_arm(trace: Floats, outcome: int) -> Floats:
-        return trace[..., [outcome, OUTCOMES + outcome]] * (1.0 if outcome == COST_OUTCOME else design.years)
-
-    def judged(trace: Floats) -> dict[str, Floats]:
-        return reported_quantities(patients.arms, by_arm(trace, COST_OUTCOME), by_arm(trace, effect), f"{unit}s")
-
-    def cluster_counts(trace: Floats) -> dict[str, Floats]:
-        return {"Cost clusters": trace[..., -2], "Survival subclusters": trace[..., -1]}
-
-    def watched(trace: Floats) -> dict[str, Floats]:
-        cost, gain = (np.diff(by_arm(trace, outcome))[..., 0] for outcome in (COST_OUTCOME, effect))
-        extra_cost = in_currency("Extra cost", analysis.decision.currency)
-        return {extra_cost: cost, f"{capital(unit)}s gained": gain, **cluster_counts(trace)}
-
-    sample = run_chains(chains, Plan(analysis.sampler), judged, watched, monitor, resume)
+    design = build_design(modelled, analysis, choice.family, corrected.reach)
+    estimates = Estimates(analysis, patients, design, corrected)
+    referee = Referee(analysis, estimates, len(patients.time), doubts_before_sampling(analysis, overlap))
+    sample = _sample(analysis, design, referee, monitor, resume)
 
     monitor.stage("Finding subgroups and checking the fit")
-    kept = sample.pooled
-    each = individuals(sample, effect, monitor)
-    subgroups, by_patient = find_subgroups(each, patients, analysis)
+    each = individuals(sample, estimates.effect, monitor)
+    checks = model_checks(design, each.states, modelled, analysis)
     monitor.check()
-    overlap = assess_overlap(patients, analysis)
-    cautions = list(overlap.doubts)
-    if (imbalance := arm_imbalance(each.cost_cluster, patients.treated)) > ARM_IMBALANCE_LIMIT:
-        cautions.append(
-            f"Cluster membership depends strongly on the arm ({imbalance:.0%} of one arm would have to move to match "
-            "the other). The cost family may not suit these data, or a confounder may be missing; try the other family."
-        )
-    if subgroups.crossed:
-        cautions.append(CROSSED)
+    doubts = doubts_after_sampling(each, checks, modelled, corrected)
+    leads, reason = referee.decide(sample, doubts.failed_checks, doubts.has_groups)
+    covariate_groups = by_covariate(each, corrected, patients, analysis, estimates.effect, monitor)
+    subgroups, by_patient = find_subgroups(
+        each, patients, analysis, covariate_groups, leads, settled=sample.diagnostics.converged, crossed=doubts.crossed
+    )
+
+    estimators: tuple[Estimator, ...] = ("model", "corrected")
+    means = {name: estimates.of(name, sample.kept) for name in estimators}
+    diagnostics: dict[Estimator, Diagnostics] = {
+        "model": sample.diagnostics,
+        "corrected": estimates.diagnose(means["corrected"]),
+    }
+    both = {
+        name: Opinion(estimates.draws(means[name]), found.rhat_max, found.ess_min, found.converged)
+        for name, found in diagnostics.items()
+    }
     details = {
         "survival": {
             "cost_family": choice.family,
-            "two_part": bool((patients.cost == 0).any()),
+            "two_part": bool((modelled.cost == 0).any()),
             "log_predictive": choice.log_predictive,
-            "life_years": by_arm(kept, TIME_OUTCOME),
+            "life_years": means[leads][..., TIME_OUTCOME].reshape(-1, 2),
+            "hidden_censoring": doubts.hidden_censoring,
         },
-        **sample.details(traces=cluster_counts(sample.kept)),
+        **sample.details(
+            finished=diagnostics[leads].converged,
+            traces=_cluster_counts(sample.kept),
+            diagnostics=vars(sample.diagnostics),
+        ),
         "subgroups": vars(subgroups),
         "patients": by_patient,
-        "checks": vars(model_checks(design, each.states, patients, analysis)),
+        "checks": vars(checks),
         "overlap": vars(overlap),
+        **({"costs": vars(corrected.breakdown())} if patients.cost_history else {}),
     }
+    cautions = weighting_cautions(corrected, doubts, analysis) if leads == "corrected" else doubts.cautions
+    correction = describe_correction(analysis, patients, corrected)
+    model = [*describe_model(analysis, patients, modelled, choice), sample.description()]
     return Result(
         analysis,
-        Draws(patients.arms, by_arm(kept, COST_OUTCOME), by_arm(kept, effect), unit, f"{unit}s"),
-        sample.diagnostics,
-        chains=len(chains),
+        both[leads].draws,
+        diagnostics[leads],
+        chains=analysis.sampler.chains,
         patients=len(patients.time),
-        cautions=[*patients.warnings, *cautions],
-        methods=[*describe_methods(analysis, patients, choice), sample.description()],
+        cautions=[*patients.warnings, *overlap.doubts, *cautions],
+        methods=[*describe_question(analysis, patients), reason, *correction, *model],
         details=details,
+        opinions=Opinions(leads, reason, **both),
     )

@@ -13,15 +13,17 @@ from cea_engine.kinds import Kind
 from cea_engine.result import Result
 from cea_engine.survival.cautions import horizon_cautions
 from cea_engine.survival.check_exhibits import check_exhibits
+from cea_engine.survival.cost_exhibits import cost_exhibits, cost_summary
 from cea_engine.survival.data_exhibits import data_exhibits
 from cea_engine.survival.doubly_robust import conventional_estimates
+from cea_engine.survival.doubts import HIDDEN_CENSORING
 from cea_engine.survival.examples import EXAMPLES
 from cea_engine.survival.fit import fit_survival
 from cea_engine.survival.patients import Patients, read_patients
 from cea_engine.survival.simulate import appendix_c
 from cea_engine.survival.spec import SurvivalAnalysis
-from cea_engine.survival.subgroup_exhibits import for_whom, patient_table, report_exhibits
-from cea_engine.survival.subgroups import Groups, Subgroups
+from cea_engine.survival.subgroup_exhibits import patient_table, report_exhibits
+from cea_engine.survival.subgroup_verdict import for_whom, subgroup_summary
 
 
 def _prepare(analysis: SurvivalAnalysis, source: Source) -> Patients:
@@ -35,22 +37,8 @@ def _prepare(analysis: SurvivalAnalysis, source: Source) -> Patients:
 
 
 def _summarise(result: Result, wtp: float) -> dict[str, Any]:
-    model, subgroups = result.details["survival"], Subgroups(**result.details["subgroups"])
+    model = result.details["survival"]
     years = model["life_years"]
-
-    def by_group(groups: Groups) -> list[dict[str, Any]]:
-        return [
-            {
-                "name": name,
-                "patients": size,
-                "effect": Estimate.of(groups.effects[:, index, 0]).as_dict(),
-                "cost": Estimate.of(groups.effects[:, index, 1]).as_dict(),
-                "nmb": Estimate.of(groups.nmb(wtp)[:, index]).as_dict(),
-                "p_cost_effective": float((groups.nmb(wtp)[:, index] > 0).mean()),
-            }
-            for index, (name, size) in enumerate(zip(groups.names, groups.sizes, strict=True))
-        ]
-
     return {
         "cost_family": model["cost_family"],
         "two_part": model["two_part"],
@@ -60,22 +48,16 @@ def _summarise(result: Result, wtp: float) -> dict[str, Any]:
             },
             "gain": Estimate.of(years[:, 1] - years[:, 0]).as_dict(),
         },
-        "subgroups": {
-            "dsi": Estimate.of(subgroups.dsi(wtp)).as_dict(),
-            "between_sd": Estimate.of(subgroups.between_sd(wtp)).as_dict(),
-            "sizes": subgroups.sizes,
-            "material": subgroups.material(wtp),
-            "reliable": not subgroups.crossed,
-            "clusters": by_group(subgroups.clusters),
-            "effect_modifiers": subgroups.effect_modifiers(wtp),
-            "by_covariate": {name: by_group(subgroups.covariate(name)) for name in subgroups.by_covariate},
-        },
+        "subgroups": subgroup_summary(result, wtp),
+        **cost_summary(result),
     }
 
 
 def _add_conventional(result: Result, patients: Patients, monitor: Monitor) -> Result:
     assert isinstance(result.analysis, SurvivalAnalysis)
-    return replace(result, conventional=conventional_estimates(result.analysis, patients, monitor))
+    estimates = conventional_estimates(result.analysis, patients, monitor)
+    caution = HIDDEN_CENSORING if result.details["survival"]["hidden_censoring"] else ""
+    return replace(result, conventional=[replace(estimate, caution=caution) for estimate in estimates])
 
 
 def _compile() -> None:
@@ -100,6 +82,7 @@ KIND = Kind(
     fit=fit_survival,
     strategies=lambda patients: patients.arms,
     findings=report_exhibits,
+    result_exhibits=cost_exhibits,
     summarise=_summarise,
     for_whom=for_whom,
     compile=_compile,

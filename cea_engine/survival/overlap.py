@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
-from cea_engine.arrays import Bools, Floats
+from cea_engine.arrays import Floats
 from cea_engine.errors import quoted
+from cea_engine.survival.corrected.censoring import FEW_FOLLOWED
 from cea_engine.survival.kaplan_meier import survival_at
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.spec import SurvivalAnalysis
@@ -14,7 +14,6 @@ from cea_engine.survival.spec import SurvivalAnalysis
 # A patient is poorly matched whose odds of an arm are under this share of the overall odds.
 RARE_ODDS = 0.05
 DOUBTFUL_SHARE = 0.02
-FEW_FOLLOWED = 0.1
 
 
 @dataclass(frozen=True)
@@ -27,24 +26,14 @@ class Overlap:
     censored: Floats  # by arm, the share censored before the horizon
     doubts: list[str]
 
-
-def standardised(matrix: Floats) -> Floats:
-    return (matrix - matrix.mean(axis=0)) / matrix.std(axis=0)
-
-
-def logistic(x: Floats, y: Bools, weights: Floats | None = None) -> LogisticRegression:
-    """Barely penalised, so that it has an answer even where a covariate separates the outcomes."""
-    return LogisticRegression(C=100.0, solver="newton-cholesky", max_iter=200).fit(x, y, weights)
+    @property
+    def arms_are_apart(self) -> bool:
+        return self.poorly_matched > DOUBTFUL_SHARE
 
 
-def propensity(covariates: Floats, treated: Bools, weights: Floats | None = None) -> Floats:
-    if covariates.shape[1] == 0:
-        return np.full(len(treated), np.average(treated, weights=weights))
-    return logistic(covariates, treated, weights).predict_proba(covariates)[:, 1].clip(1e-9, 1 - 1e-9)
-
-
-def assess_overlap(patients: Patients, analysis: SurvivalAnalysis) -> Overlap:
-    score, overall = propensity(standardised(patients.covariates), patients.treated), patients.treated.mean()
+def assess_overlap(patients: Patients, analysis: SurvivalAnalysis, score: Floats) -> Overlap:
+    """`score` is each patient's chance of treatment."""
+    overall = patients.treated.mean()
     relative_odds = score / (1 - score) * (1 - overall) / overall
     poorly_matched = float(np.mean((relative_odds < RARE_ODDS) | (relative_odds > 1 / RARE_ODDS)))
     doubts = []

@@ -1,7 +1,8 @@
 """Checks a table against a survival analysis and turns it into arrays."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from cea_engine.data.roles import check_one_role_each, read_ids
 from cea_engine.data.table import Table, name_rows
 from cea_engine.errors import InputError, listing, quoted
 from cea_engine.spec import YEARS_PER_UNIT, undiscountable
+from cea_engine.survival.history import History
 from cea_engine.survival.spec import SurvivalAnalysis, SurvivalData
 
 FEWEST_IN_AN_ARM = 10
@@ -33,6 +35,18 @@ class Patients:
     modifies_effect: Bools  # by term
     ids: pd.Series | None
     warnings: list[str]
+    cost_history: History | None = None
+    qaly_history: History | None = None
+
+    def ended_at(self, horizon: float) -> Self:
+        """With every record ended at the horizon, if the amounts up to it are known and a model can be fitted."""
+        if self.cost_history is None or (self.qaly is not None and self.qaly_history is None):
+            return self
+        died, cost = self.died & (self.time <= horizon), self.cost_history.until(horizon)
+        if not died.any() or len(np.unique(cost[cost != 0])) < 2 or cost.min() < min(self.cost.min(), 0):
+            return self
+        qaly = self.qaly_history.until(horizon) if self.qaly_history else None
+        return replace(self, died=died, time=np.minimum(self.time, horizon), cost=cost, qaly=qaly)
 
 
 def as_list(columns: str | list[str] | None) -> list[str]:
@@ -56,16 +70,21 @@ def follow_up(table: Table, data: SurvivalData, warnings: list[str]) -> Floats:
     return time
 
 
-def _accumulated(table: Table, data: SurvivalData, key: str, time: Floats, rate: float, warnings: list[str]) -> Floats:
+def _force(data: SurvivalData, rate: float) -> float:
+    return 0.0 if data.already_discounted else math.log1p(rate) * YEARS_PER_UNIT[data.time_unit]
+
+
+def _accumulated(
+    table: Table, data: SurvivalData, key: str, time: Floats, rate: float, warnings: list[str]
+) -> tuple[Floats, History | None]:
     """Each patient's total, from one column or from one a period, discounted at `rate`."""
-    columns = as_list(getattr(data, key))
-    force = 0.0 if data.already_discounted else math.log1p(rate) * YEARS_PER_UNIT[data.time_unit]
+    columns, force = as_list(getattr(data, key)), _force(data, rate)
     if len(columns) == 1:
         if force:
             raise undiscountable(columns[0], f"{key} as a list of per-period columns")
         total = numbers(table, columns[0])
         warnings += suspected_codes(table, columns[0], total)
-        return total
+        return total, None
 
     if data.period is None:
         raise InputError(
@@ -77,7 +96,7 @@ def _accumulated(table: Table, data: SurvivalData, key: str, time: Floats, rate:
             f"The {len(columns)} {key} columns cover {len(columns) * data.period:g} {data.time_unit}, but follow-up "
             f"runs to {time.max():g}. List a column for every period, or correct period in [data]."
         )
-    total = np.zeros(len(time))
+    spans = []
     for index, column in enumerate(columns):
         amount, start = numbers(table, column, missing_remedy=None), index * data.period
         warnings += suspected_codes(table, column, amount)
@@ -91,9 +110,12 @@ def _accumulated(table: Table, data: SurvivalData, key: str, time: Floats, rate:
                 column, late, "an amount after follow-up ended", "Check the columns' order and period in [data]."
             )
         # Amounts accrue evenly over the part of the period that the patient was followed.
-        fading = np.maximum(force * followed, 1e-12)
-        total += np.nan_to_num(amount) * math.exp(-force * start) * -np.expm1(-fading) / fading
-    return total
+        rows = np.flatnonzero(np.nan_to_num(amount))
+        begins = np.minimum(start, time[rows])
+        spans.append((rows, begins, begins + followed[rows], amount[rows]))
+    patient, starts, ends, amounts = map(np.concatenate, zip(*spans, strict=True))
+    history = History(len(time), patient, starts, ends, amounts, force, data.period)
+    return history.until(), history
 
 
 def _check_outcomes(table: Table, analysis: SurvivalAnalysis, patients: Patients) -> None:
@@ -165,18 +187,25 @@ def read_patients(table: Table, analysis: SurvivalAnalysis) -> Patients:
         raise InputError(
             f"{listing(map(quoted, sorted(stray)))} is in effect_modifiers but not in covariates. Add it there too."
         )
+    died = read_deaths(table, data.event, data.death)
+    cost, cost_history = _accumulated(table, data, "cost", time, discount.cost, warnings)
+    qaly, qaly_history = (
+        _accumulated(table, data, "qaly", time, discount.effect, warnings) if data.qaly else (None, None)
+    )
     patients = Patients(
         arms=tuple(arms.cat.categories),
         treated=arms.cat.codes.to_numpy() == 1,
-        died=read_deaths(table, data.event, data.death),
+        died=died,
         time=time,
-        cost=_accumulated(table, data, "cost", time, discount.cost, warnings),
-        qaly=_accumulated(table, data, "qaly", time, discount.effect, warnings) if data.qaly else None,
+        cost=cost,
+        qaly=qaly,
         baseline=baseline,
         covariates=covariates,
         modifies_effect=np.array([source in chosen for source in sources], bool),
         ids=read_ids(table, data, warnings),
         warnings=warnings,
+        cost_history=cost_history,
+        qaly_history=qaly_history,
     )
     _check_outcomes(table, analysis, patients)
     check_estimable(table, baseline, arms)

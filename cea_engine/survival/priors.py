@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from cea_engine.arrays import Floats
 from cea_engine.survival.design import Design
-from cea_engine.survival.kernels.state import COST, HAZARD, PARTS, QALY, ZERO, Data, Prior
+from cea_engine.survival.kernels.state import COST, HAZARD, MARKER, PARTS, QALY, REGRESSIONS, ZERO, Data, Prior
 from cea_engine.survival.spec import SurvivalPriors
 from cea_engine.survival.timeline import settled
 
@@ -22,6 +22,7 @@ OUTCOME_SD = {
 HAZARD_SD = {"constant": 0.5, "arm": 1.0, "covariate": 0.5, "arm × covariate": 0.5}
 LOGNORMAL_INTERACTION = 0.5
 ZERO_SD = 2.0  # log odds, times OUTCOME_SD
+MARKER_SD = 0.7  # of a cluster's mean marker score, where it is not 0
 SHRUNK = ("arm × covariate", "arm × curve", "arm × death")
 NOT_IN_PAPER = (*SHRUNK, "curve", "death × time", "death × curve")
 # Clusters' variances lie around a learned typical value. Left unrelated, they form narrow spikes that trap chains.
@@ -55,7 +56,7 @@ def baseline_given(data: Data, risk: Floats) -> Floats:
 
 def _pooled_events(data: Data, part: int, sd: Floats) -> tuple[Floats, Floats]:
     """Penalised proportional-hazards or logistic fit: coefficients and standard errors."""
-    x, events = data.columns[: data.width[part]], data.columns[data.response[part]] > 0
+    x, events = data.variables[: data.width[part]], data.variables[data.response[part]] > 0
     coef = np.zeros(len(x))
     for _ in range(200):
         if part == HAZARD:
@@ -80,7 +81,8 @@ def build_prior(design: Design, settings: SurvivalPriors) -> Prior:
     shrunk = np.zeros(mean.shape, bool)
     limit = np.full(PARTS, 100.0)
 
-    for part in np.flatnonzero(data.width).tolist():
+    sd[MARKER] = MARKER_SD
+    for part in np.flatnonzero(data.width[:REGRESSIONS]).tolist():
         width = data.width[part]
         terms = [*design.terms, "cost", "cost"][:width]
         if part == HAZARD:
@@ -89,14 +91,15 @@ def build_prior(design: Design, settings: SurvivalPriors) -> Prior:
             spread = (ZERO_SD if part == ZERO else settings.cost_sd) * np.array([OUTCOME_SD[term] for term in terms])
         # A patient with an extreme covariate would multiply an uncertain interaction many times over.
         interactions = np.flatnonzero(np.array(terms) == "arm × covariate")
-        spread[interactions] /= np.abs(data.columns[design.estimand.modifiers]).max(axis=1).clip(1.0)
+        extremes = np.abs(data.variables[design.estimand.modifiers]).max(axis=1).clip(1.0)
+        spread[interactions] /= extremes[: len(interactions)]
         if part == COST and design.estimand.lognormal:
             spread[interactions] *= LOGNORMAL_INTERACTION
         left_out = np.isin(terms, NOT_IN_PAPER if paper else SHRUNK)
         pooled_sd = np.where(left_out, FIXED, 5 * spread)
         if part in (COST, QALY):
-            informs = data.columns[data.informs[part]] > 0
-            columns = data.columns[: width + 1, informs]
+            informs = data.variables[data.informs[part]] > 0
+            columns = data.variables[: width + 1, informs]
             coef, errors, variance = _pooled_linear(columns[:-1], columns[-1], pooled_sd)
             if part == COST and design.estimand.lognormal and not paper:
                 # Without a ceiling on the variance, a log-normal cluster's mean cost is infinite.
@@ -119,4 +122,5 @@ def build_prior(design: Design, settings: SurvivalPriors) -> Prior:
         np.array(typical),
         settings.hazard_weight,
         settings.hazard_smoothing,
+        1 / (1 + max(int(data.width[MARKER]), 1)),
     )

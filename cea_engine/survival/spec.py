@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from cea_engine.data.spec import MissingCovariates, PatientSection
-from cea_engine.spec import Analysis, Discount, Label, Positive, Section, TimeUnit
+from cea_engine.spec import Analysis, Discount, Label, Positive, Sampler, Section, TimeUnit
 
 Columns = Label | Annotated[list[Label], Field(min_length=1)]
 CostFamily = Annotated[
@@ -36,9 +36,11 @@ class SurvivalData(PatientSection):
 
 class SurvivalModel(Section):
     horizon: Positive
+    estimator: Literal["auto", "model", "corrected"] = "auto"
     cost_family: CostFamily = "auto"
     discount: Discount = Discount()
     effect_modifiers: list[Label] | None = None
+    partition: Literal["information", "binder"] = "information"
 
 
 class SurvivalPriors(Section):
@@ -51,8 +53,16 @@ class SurvivalPriors(Section):
     nu: float = Field(1.0, ge=0.01, le=1e6)
 
 
+class SurvivalSampler(Sampler):
+    wait_for_subgroups: bool = False
+
+    def lengthened(self, cap: int) -> Self:
+        return super().lengthened(cap).model_copy(update={"wait_for_subgroups": True})
+
+
 class SurvivalAnalysis(Analysis):
     kind: Literal["survival"] = "survival"
     data: SurvivalData
     model: SurvivalModel
     priors: SurvivalPriors = SurvivalPriors()
+    sampler: SurvivalSampler = SurvivalSampler()

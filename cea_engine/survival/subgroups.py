@@ -1,76 +1,56 @@
 """Who gains and who loses: the clusters and covariate groups of a fit, and their net benefit at any κ."""
 
 from dataclasses import dataclass
-from itertools import combinations
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from cea_engine.arrays import Floats, Ints, evenly
-from cea_engine.formats import number
+from cea_engine.decision.groups import Groups
+from cea_engine.decision.opinions import Estimator
 from cea_engine.spec import YEARS_PER_UNIT
-from cea_engine.survival.clustering import binder_partition, co_clustering, crossed_at_death, scatter_matrices
+from cea_engine.survival.clustering import co_clustering, scatter_matrices, sizeable_clusters, summary_partition
+from cea_engine.survival.covariate_groups import CovariateGroups
 from cea_engine.survival.patients import Patients
 from cea_engine.survival.posterior import Individuals
 from cea_engine.survival.profiles import profile_clusters
 from cea_engine.survival.spec import SurvivalAnalysis
 
-SMALLEST_SHARE, SMALLEST_SIZE, MOST_CLUSTERS = 0.05, 20, 7
 SHOWN_PATIENTS = 400
 CROSSED = (
     "The dead cost much more than the living in one cluster and much less in another, so the clusters may each mix "
-    "two kinds of patient. This happens when a covariate marks a hidden group. Do not rely on the subgroups, and "
-    "compare with a run that leaves such covariates out."
+    "two kinds of patient. Do not rely on them."
 )
 POOLED = "Small clusters, pooled"
-# Groups differ materially if, with this probability, their mean net benefits are further apart than
-# this many SDs of one patient's monetary value within an arm.
-SURE, MATERIAL_SDS = 0.975, 0.2
-
-
-@dataclass(frozen=True)
-class Groups:
-    """A division of the patients. `effects` is draw × group × (gain, extra cost)."""
-
-    names: list[str]
-    sizes: list[int]
-    effects: Floats
-
-    def nmb(self, wtp: float) -> Floats:
-        return self.effects @ [wtp, -1.0]
-
-    def widest_gap(self, wtp: float, margin: float) -> tuple[int, int] | None:
-        """The better and worse of the two sizeable groups furthest apart, if surely more than the margin."""
-        nmb, smallest = self.nmb(wtp), max(SMALLEST_SIZE, SMALLEST_SHARE * sum(self.sizes))
-        ranked = [
-            g for g in np.argsort(-nmb.mean(axis=0)).tolist() if self.sizes[g] >= smallest and self.names[g] != POOLED
-        ]
-        sure = [pair for pair in combinations(ranked, 2) if np.mean(nmb[:, pair[0]] - nmb[:, pair[1]] > margin) >= SURE]
-        return max(sure, key=lambda pair: np.mean(nmb[:, pair[0]] - nmb[:, pair[1]]), default=None)
+MATERIAL_SDS = 0.2  # a difference that matters, in SDs of one patient's monetary value within an arm
+Verdict = Literal["differ", "alike", "cannot_tell"]
 
 
 @dataclass(frozen=True)
 class Subgroups:
     """Holds no patient's data. The `shown_` arrays are model output for a stratified sample."""
 
-    sizes: list[int]  # of every cluster of Binder's partition
+    sizes: list[int]  # of every cluster of the summary partition
     scatter: Floats
     outcome_covariance: Floats  # of patients' observed (effect, cost), within arms
     by_cluster: dict[str, Any]
-    by_covariate: dict[str, dict[str, Any]]
+    by_covariate: dict[str, dict[str, Any]]  # by the estimator that leads
+    second_by_covariate: dict[str, dict[str, Any]]  # by the other
     profiles: dict[str, list[str]]
     shown_cluster: Ints
     shown_effects: Floats  # draw × patient × (gain, extra cost)
     shown_together: Floats
     crossed: bool
+    settled: bool  # the mixture has converged
 
     @property
     def clusters(self) -> Groups:
         return Groups(**self.by_cluster)
 
-    def covariate(self, name: str) -> Groups:
-        return Groups(**self.by_covariate[name])
+    @property
+    def covariates(self) -> dict[str, Groups]:
+        return {name: Groups(**groups) for name, groups in self.by_covariate.items()}
 
     def variances(self, wtp: float) -> Floats:
         """draw × (between clusters, total), of individual net benefit."""
@@ -88,37 +68,23 @@ class Subgroups:
         weights = np.array([wtp, -1.0])
         return MATERIAL_SDS * float(np.sqrt(max(weights @ self.outcome_covariance @ weights, 0.0)))
 
-    def material(self, wtp: float) -> bool:
-        return self.clusters.widest_gap(wtp, self.margin(wtp)) is not None
+    def cluster_gap(self, wtp: float) -> tuple[int, int] | None:
+        """The better and worse of two clusters that differ materially, whether or not the mixture has converged."""
+        return None if self.crossed else self.clusters.sure_gap(wtp, self.margin(wtp))
 
-    def effect_modifiers(self, wtp: float) -> list[str]:
-        """The covariates whose groups differ materially."""
-        return [name for name in self.by_covariate if self.covariate(name).widest_gap(wtp, self.margin(wtp))]
+    def effect_modifiers(self, wtp: float) -> dict[str, tuple[int, int]]:
+        """The covariates whose groups differ, the clearest first, each with its better and worse group."""
+        covariates, margin = self.covariates, self.margin(wtp)
+        pairs = {name: groups.clear_gap(wtp, margin, len(covariates)) for name, groups in covariates.items()}
+        found = {name: pair for name, pair in pairs.items() if pair}
+        return dict(sorted(found.items(), key=lambda entry: covariates[entry[0]].chance_finding(wtp)))
 
-
-def _covariate_groups(column: pd.Series) -> tuple[Ints, list[str]]:
-    """A category's levels, a number's few values, or else its quarters."""
-    if column.dtype == "category" or column.nunique() <= 6:
-        group, levels = pd.factorize(column, sort=True)
-        return group, [level if isinstance(level, str) else f"{level:g}" for level in levels]
-    values = column.to_numpy()
-    group = np.unique(
-        np.searchsorted(np.quantile(values, [0.25, 0.5, 0.75], method="lower"), values), return_inverse=True
-    )[1]
-    ranges = [(values[group == index].min(), values[group == index].max()) for index in range(group.max() + 1)]
-    return group, [
-        " to ".join(dict.fromkeys(f"{end:,.0f}" if end % 1 == 0 else number(end) for end in ends)) for ends in ranges
-    ]
-
-
-def _group_means(each: Individuals, group: Ints, names: list[str], weights: Floats) -> Groups:
-    members = (group[:, None] == np.arange(len(names))).astype(np.float32)
-    effects = np.empty((len(weights), len(names), 2))
-    for start in range(0, len(weights), 50):
-        draws = slice(start, start + 50)
-        for index, values in enumerate((each.gain, each.extra_cost)):
-            effects[draws, :, index] = (weights[draws] * values[draws]) @ members / (weights[draws] @ members)
-    return Groups(names, np.bincount(group).tolist(), effects)
+    def verdict(self, wtp: float) -> Verdict:
+        if self.effect_modifiers(wtp) or (self.settled and self.cluster_gap(wtp)):
+            return "differ"
+        divisions = [*self.covariates.values(), *([self.clusters] if sum(self.clusters.judged) > 1 else [])]
+        shown_alike = divisions and all(groups.alike(wtp, self.margin(wtp)) for groups in divisions)
+        return "alike" if shown_alike and self.settled and not self.crossed else "cannot_tell"
 
 
 def _stratified_sample(group: Ints, rng: np.random.Generator) -> Ints:
@@ -128,46 +94,55 @@ def _stratified_sample(group: Ints, rng: np.random.Generator) -> Ints:
 
 
 def find_subgroups(
-    each: Individuals, patients: Patients, analysis: SurvivalAnalysis
+    each: Individuals,
+    patients: Patients,
+    analysis: SurvivalAnalysis,
+    covariate_groups: CovariateGroups,
+    leads: Estimator,
+    *,
+    settled: bool,
+    crossed: bool,
 ) -> tuple[Subgroups, dict[str, Any]]:
     """Also returns what is kept about each patient, for the download and for details on hover."""
-    rng = np.random.default_rng([analysis.sampler.seed, 3])
-    partition = binder_partition(each.subcluster)
-    sizes = np.bincount(partition)
-    named = min(int((sizes >= max(SMALLEST_SIZE, SMALLEST_SHARE * len(partition))).sum()), MOST_CLUSTERS)
-    group = np.minimum(partition, named)
+    partition = summary_partition(each.subcluster, analysis.model.partition, each.cost_partition)
+    group, named = sizeable_clusters(partition)
     names = [*(f"Cluster {index + 1}" for index in range(named)), POOLED][: group.max() + 1]
+    effects = each.group_means(group == np.arange(len(names))[:, None])
+    clusters = Groups(names, np.bincount(group).tolist(), effects, [name != POOLED for name in names])
+    first, second = (
+        {name: vars(groups) for name, groups in covariate_groups[estimator].items()}
+        for estimator in sorted(covariate_groups, key=lambda estimator: estimator != leads)
+    )
 
-    weights = rng.standard_exponential(each.gain.shape, np.float32) + np.float32(1e-20)  # the Bayesian bootstrap
-    by_covariate = {
-        name: vars(_group_means(each, *_covariate_groups(column), weights))
-        for name, column in patients.baseline.items()
-    }
     years = np.minimum(patients.time, analysis.model.horizon) * YEARS_PER_UNIT[analysis.data.time_unit]
     observed = pd.DataFrame({"effect": years if patients.qaly is None else patients.qaly, "cost": patients.cost})
-    shown = _stratified_sample(group, rng)
-    some_draws = each.cost_cluster[evenly(len(each.states), 16)]
+    shown = _stratified_sample(group, np.random.default_rng([analysis.sampler.seed, 3]))
     subgroups = Subgroups(
-        sizes=sizes.tolist(),
-        scatter=scatter_matrices(each.subcluster, each.gain, each.extra_cost),
+        sizes=np.bincount(partition).tolist(),
+        scatter=scatter_matrices(each.subcluster, *each.effects),
         outcome_covariance=(observed - observed.groupby(patients.treated).transform("mean")).cov().to_numpy(),
-        by_cluster=vars(_group_means(each, group, names, weights)),
-        by_covariate=by_covariate,
+        by_cluster=vars(clusters),
+        by_covariate=first,
+        second_by_covariate=second,
         profiles=profile_clusters(group, names, patients, analysis),
         shown_cluster=group[shown],
-        shown_effects=np.stack([each.gain[:, shown], each.extra_cost[:, shown]], axis=2),
+        shown_effects=np.stack([values[:, shown] for values in each.effects], axis=2),
         shown_together=co_clustering(each.subcluster[evenly(len(each.states), 300)][:, shown]).astype(np.float32),
-        crossed=sum(crossed_at_death(draw, patients.died, patients.cost) for draw in some_draws) >= len(some_draws) / 4,
+        crossed=crossed,
+        settled=settled,
     )
-    described = pd.DataFrame({"Arm": np.array(patients.arms)[patients.treated[shown].astype(int)]})
-    for name, column in patients.baseline.iloc[shown].items():
-        described[name] = [value if isinstance(value, str) else f"{value:g}" for value in column]
+    described = pd.DataFrame({
+        "Arm": np.array(patients.arms)[patients.treated[shown].astype(int)],
+        **{
+            name: [value if isinstance(value, str) else f"{value:g}" for value in column]
+            for name, column in patients.baseline.iloc[shown].items()
+        },
+    })  # fmt: skip
     by_patient = {
         "row": patients.baseline.index.to_numpy(np.int64),
         "id": None if patients.ids is None else patients.ids.tolist(),
         "cluster": partition + 1,
-        "gain": each.gain,
-        "extra_cost": each.extra_cost,
+        **each.effects._asdict(),
         "shown": shown,
         "shown_details": described.to_dict("list"),
     }

@@ -33,7 +33,7 @@ class SuperLearner:
             held_out = np.empty((len(rows), len(LEARNERS)))
             for fitting, testing in KFold(FOLDS, shuffle=True, random_state=0).split(rows):
                 held_out[testing] = np.column_stack(
-                    [self._one(name, rows[fitting], weights)[rows[testing]] for name in LEARNERS]
+                    [self._one(name, rows[fitting], weights, self.outcome)[rows[testing]] for name in LEARNERS]
                 )
             root = np.sqrt(weights[rows])
             # A heavily weighted last row makes the blend sum to 1.
@@ -45,8 +45,8 @@ class SuperLearner:
             shares[shares < NEGLIGIBLE_WEIGHT] = 0
             self.blend = {name: share / shares.sum() for name, share in zip(LEARNERS, shares, strict=True) if share}
 
-    def _one(self, name: str, rows: Ints, weights: Floats) -> Floats:
-        y, weights = self.outcome[rows], weights[rows] / weights[rows].mean()
+    def _one(self, name: str, rows: Ints, weights: Floats, outcome: Floats) -> Floats:
+        y, weights = outcome[rows], weights[rows] / weights[rows].mean()
         if name == "mean":
             return np.full(len(self.outcome), np.average(y, weights=weights))
         x = self.splines if name == "additive splines" else self.covariates
@@ -59,8 +59,8 @@ class SuperLearner:
         with config_context(assume_finite=True, skip_parameter_validation=True):
             return learner.fit(x[rows], y, sample_weight=weights).predict(x)
 
-    def predict(self, weights: Floats) -> Floats:
-        """Refits the learners with these patient weights, keeping the blend."""
-        rows = np.flatnonzero(self.train & (weights > 0))
-        blended = np.sum([share * self._one(name, rows, weights) for name, share in self.blend.items()], axis=0)
+    def predict(self, weights: Floats, outcome: Floats) -> Floats:
+        """Refits the learners with these patient weights and outcomes, keeping the blend."""
+        rows, scaled = np.flatnonzero(self.train & (weights > 0)), (outcome - self.centre) / self.scale
+        blended = np.sum([share * self._one(name, rows, weights, scaled) for name, share in self.blend.items()], axis=0)
         return self.centre + self.scale * blended

@@ -7,8 +7,9 @@ import numpy as np
 
 from cea_engine.arrays import Bools, Floats
 
-# The curve is log(t + CURVE_OFFSET), with t as a share of the longest follow-up.
-CURVE_OFFSET = 0.05
+# The curve is log(t + offset), with t as a share of the longest follow-up. The offset is the time by which a tenth
+# of follow-up has ended, within these bounds, so that the curve can follow costs that build up in the first days.
+CURVE_OFFSETS = 0.001, 0.05
 DEATHS_AN_INTERVAL = 20
 
 
@@ -26,9 +27,10 @@ def hazard_grid(time: Floats, died: Bools, horizon: float, intervals: int) -> Fl
     intervals = min(intervals, max(4, died.sum() // DEATHS_AN_INTERVAL))
     quantiles = np.quantile(time[died], np.arange(1, intervals) / intervals, method="lower")
     cuts = sorted({0.0, horizon, max(end, horizon)})
-    for candidate in settled(np.concatenate([quantiles, np.linspace(0, end, intervals + 1)])):
-        if min(abs(candidate - cut) for cut in cuts) > end / (8 * intervals) * 1.001:
-            cuts.append(float(candidate))
+    for candidates, closest in ((quantiles, 1 / 64), (np.linspace(0, end, intervals + 1), 1 / 8)):
+        for candidate in settled(candidates):
+            if min(abs(candidate - cut) for cut in cuts) > end * closest / intervals * 1.001:
+                cuts.append(float(candidate))
     return np.sort(cuts)
 
 
@@ -47,8 +49,9 @@ class Timeline:
     @classmethod
     def of(cls, time: Floats, died: Bools, cuts: Floats) -> Self:
         share, even = cuts / time.max(), np.linspace(0, 1, 101)
-        line = np.polynomial.Polynomial.fit(even, np.log(even + CURVE_OFFSET), 1)
-        basis = np.array([share, np.log(share + CURVE_OFFSET) - line(share)])
+        offset = np.clip(np.quantile(time, 0.1) / time.max(), *CURVE_OFFSETS)
+        line = np.polynomial.Polynomial.fit(even, np.log(even + offset), 1)
+        basis = np.array([share, np.log(share + offset) - line(share)])
         centres = [[np.interp(time, cuts, values).mean()] for values in basis]
         # Kept under 1, because the kernels tell a death by this variable being positive.
         return cls(cuts, basis - centres, float(died.sum() / (len(died) + 1)))

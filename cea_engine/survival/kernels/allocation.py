@@ -20,9 +20,11 @@ from cea_engine.survival.kernels.state import (
     COST,
     HAZARD,
     INNER,
+    MARKER,
     NO_SLOT,
     OUTER,
     PARTS,
+    REGRESSIONS,
     ZERO,
     Clusters,
     Data,
@@ -52,11 +54,24 @@ def _cost_log_likelihoods(data: Data, clusters: Clusters, scratch: Scratch, slot
     out, eta = scratch.likelihood[OUTER, slot, : stop - start], scratch.by_block[0]
     died = data.columns[data.response[HAZARD], start:stop]
     fill(out, 0.0)
-    for part in range(COST, PARTS):
+    for a in range(data.width[MARKER]):
+        mean, score = clusters.coef[slot, MARKER, a], data.columns[data.response[MARKER] + a, start:stop]
+        if mean != 0:
+            for i in range(len(out)):
+                out[i] += mean * (score[i] - mean / 2)
+    for part in range(COST, REGRESSIONS):
         if data.width[part] == 0:
             continue
-        predict(data.columns, start, stop, clusters.coef[slot, part, : data.width[part]], eta)
-        y = data.columns[data.response[part], start:stop]
+        y, coef = data.columns[data.response[part], start:stop], clusters.coef[slot, part, : data.width[part]]
+        if part == ZERO and len(coef) == 2:
+            # Only the arm matters, and its variable takes two values a unit apart.
+            arm = data.columns[1, start:stop]
+            control = coef[0] + coef[1] * (arm[0] - (arm[0] > 0))
+            if_control, if_treated = softplus(control), softplus(control + coef[1])
+            for i in range(len(out)):
+                out[i] += y[i] * (coef[0] + coef[1] * arm[i]) - (if_treated if arm[i] > 0 else if_control)
+            continue
+        predict(data.columns, start, stop, coef, eta)
         if part == ZERO:
             for i in range(len(out)):
                 out[i] += (eta[i] if y[i] > 0 else 0.0) - softplus(eta[i])

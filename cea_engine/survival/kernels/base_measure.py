@@ -7,7 +7,7 @@ from numpy.random import Generator
 from cea_engine.arrays import Floats, Ints
 from cea_engine.inference.kernels import step
 from cea_engine.survival.kernels.partition import occupied
-from cea_engine.survival.kernels.state import COST, ZERO, Clusters, Data, Prior, Scratch, Shared
+from cea_engine.survival.kernels.state import COST, MARKER, ZERO, Clusters, Data, Prior, Scratch, Shared
 
 
 @step
@@ -18,6 +18,8 @@ def draw_from_prior(
         return
     for a in range(data.width[part]):
         clusters.coef[slot, part, a] = prior.mean[part, a] + shared.coef_sd[part, a] * rng.standard_normal()
+        if part == MARKER and rng.random() >= prior.marker_chance:
+            clusters.coef[slot, part, a] = 0.0
     for fate in range(data.dead_variance + 1 if COST <= part < ZERO else 0):
         variance = math.inf
         while variance > prior.variance_limit[part]:

@@ -8,6 +8,9 @@ interval lived by someone alive at its start:
     E[eᵈˢ; dies] = x m(x − d)           E[s²; dies] = 2 (m(x) − e⁻ˣ) / x − e⁻ˣ
 
 Those alive at the horizon get the prediction for the living at that time.
+
+Within a subcluster and arm, each integral depends on a patient only through their log risk, and linearly on their
+levels of cost and QALYs. So in a large subcluster it is worked out on a lattice of log risks, and interpolated.
 """
 
 import math
@@ -19,8 +22,8 @@ from cea_engine.survival.kernels.state import (
     BLOCK,
     COST,
     HAZARD,
-    PARTS,
     QALY,
+    REGRESSIONS,
     ZERO,
     Clusters,
     Data,
@@ -33,8 +36,9 @@ from cea_engine.survival.kernels.state import (
 COST_OUTCOME, TIME_OUTCOME, QALY_OUTCOME = range(3)
 OUTCOMES = 3
 # Rows of scratch.by_block, after one for each part's patient-level predictor.
-ALIVE, SURVIVES, SHARE, PAYS, TOTALS = PARTS, PARTS + 1, PARTS + 2, PARTS + 3, PARTS + 4
+ALIVE, SURVIVES, SHARE, PAYS, TOTALS = range(REGRESSIONS, REGRESSIONS + 5)
 LANES = 8
+LATTICE_STEP = 1 / 8  # of log risk; cubic interpolation is then good to about 1 part in 100,000
 
 
 @inlined
@@ -45,35 +49,37 @@ def _mean_share(x: float, decay: float) -> float:
 
 
 @step
-def _predictors(
+def _levels(
     data: Data,
     estimand: Estimand,
-    clusters: Clusters,
+    coef: Floats,
     by_cluster: Sorted,
     scratch: Scratch,
-    subcluster: int,
+    part: int,
     arm: int,
     start: int,
     stop: int,
+    out: Floats,
 ) -> None:
-    """Split each part's predictor, in natural units, into a patient's level and a curve in time."""
-    death = data.width[HAZARD]
-    plain = death - len(estimand.modifiers)
-    for part in range(PARTS):
-        if data.width[part] == 0:
-            continue
-        coef = clusters.coef[subcluster if part == HAZARD else clusters.parent[subcluster], part]
-        scale, under_arm = estimand.scale[part], scratch.by_coef[0, :plain]
-        for a in range(plain):
-            under_arm[a] = scale * coef[a]
-        under_arm[0] += estimand.centre[part] + under_arm[1] * estimand.arm_value[arm]
-        under_arm[1] = 0.0
-        for index, covariate in enumerate(estimand.modifiers):
-            under_arm[covariate] += scale * coef[plain + index] * estimand.arm_value[arm]
-        predict(by_cluster.columns, start, stop, under_arm, scratch.by_block[part])
-        if part != HAZARD:
-            for v in range(len(estimand.cuts) + 1):
-                scratch.by_interval[part, v] = scale * dot(estimand.course[arm, v], coef[death:])
+    """A part's predictor under one arm, in natural units, without its curve in time."""
+    plain, scale = data.width[HAZARD] - len(estimand.modifiers), estimand.scale[part]
+    under_arm = scratch.by_coef[0, :plain]
+    for a in range(plain):
+        under_arm[a] = scale * coef[a]
+    under_arm[0] += estimand.centre[part] + under_arm[1] * estimand.arm_value[arm]
+    under_arm[1] = 0.0
+    for index, covariate in enumerate(estimand.modifiers):
+        under_arm[covariate] += scale * coef[plain + index] * estimand.arm_value[arm]
+    predict(by_cluster.columns, start, stop, under_arm, out)
+
+
+@step
+def _curves(data: Data, estimand: Estimand, coef: Floats, scratch: Scratch, arm: int) -> None:
+    """The rest of a cost cluster's predictors, at each cut."""
+    for part in range(COST, REGRESSIONS):
+        for v in range(len(estimand.cuts) + 1 if data.width[part] > 0 else 0):
+            course = dot(estimand.course[arm, v], coef[part, data.width[HAZARD] :])
+            scratch.by_interval[part, v] = estimand.scale[part] * course
 
 
 @inlined
@@ -172,6 +178,70 @@ def _integrate(
             cost[i] *= exp(cost_level[i])
 
 
+@inlined
+def _in_lanes(count: int) -> int:
+    """Whole vectors are quicker than a scalar remainder; the surplus is never read."""
+    return -(-count // LANES) * LANES
+
+
+@inlined
+def _cubic(table: Floats, node: int, s: float) -> float:
+    """Lagrange's interpolation at a share s of the way from a node to the next."""
+    outer = (s + 1) * table[node + 2] - (s - 2) * table[node - 1]
+    inner = (s - 1) * table[node] - s * table[node + 1]
+    return s * (s - 1) * outer / 6 + (s + 1) * (s - 2) * inner / 2
+
+
+@step
+def _interpolate(
+    data: Data,
+    estimand: Estimand,
+    shared: Shared,
+    clusters: Clusters,
+    by_cluster: Sorted,
+    scratch: Scratch,
+    subcluster: int,
+    arm: int,
+    out: Floats,
+) -> bool:
+    """Fill out[outcome, patient] for one subcluster from the lattice; False if that would not be quicker."""
+    start, stop = by_cluster.subcluster_span[subcluster, 0], by_cluster.subcluster_span[subcluster, 2]
+    slot, count, rows, levels = clusters.parent[subcluster], stop - start, scratch.by_block, scratch.by_patient
+    log_risk, cost_level, qaly_level, coef = levels[HAZARD, :count], levels[COST], levels[QALY], clusters.coef[slot]
+    _levels(data, estimand, clusters.coef[subcluster, HAZARD], by_cluster, scratch, HAZARD, arm, start, stop, log_risk)
+    lowest = highest = log_risk[0]
+    for value in log_risk:
+        lowest, highest = min(lowest, value), max(highest, value)
+    if not (highest - lowest) / LATTICE_STEP + 4 < min(BLOCK, count) // 2:
+        return False
+
+    # With QALYs there is a second lattice, at a level of 1, which gives the slope on that level.
+    nodes, has_qalys, has_zeros = int((highest - lowest) / LATTICE_STEP) + 4, data.width[QALY] > 0, data.width[ZERO] > 0
+    zero_level = coef[ZERO, 0] + coef[ZERO, 1] * estimand.arm_value[arm]
+    size = _in_lanes(2 * nodes if has_qalys else nodes)
+    for i in range(size):
+        rows[HAZARD, i] = lowest + (i % nodes - 1) * LATTICE_STEP
+        rows[COST, i], rows[QALY, i], rows[ZERO, i] = 0.0, i // nodes, zero_level
+    _integrate(data, estimand, shared, clusters, scratch, slot, size)
+
+    for part in range(COST, QALY + has_qalys):
+        _levels(data, estimand, coef[part], by_cluster, scratch, part, arm, start, stop, levels[part])
+    pays = 1 / (1 + math.exp(zero_level)) if has_zeros else 1.0
+    on_cost = pays * estimand.scale[QALY] * coef[QALY, data.response[COST]] / estimand.scale[COST] if has_qalys else 0.0
+    cost, lived, qalys = out[COST_OUTCOME, start:stop], out[TIME_OUTCOME, start:stop], out[QALY_OUTCOME, start:stop]
+    cost_table, time_table, qaly_table = rows[TOTALS], rows[TOTALS + TIME_OUTCOME], rows[TOTALS + QALY_OUTCOME]
+    for i in range(count):
+        place = (log_risk[i] - lowest) / LATTICE_STEP
+        node, s = int(place) + 1, place - int(place)
+        cost[i], lived[i], qalys[i] = _cubic(cost_table, node, s), _cubic(time_table, node, s), 0.0
+        if has_qalys:
+            base = _cubic(qaly_table, node, s)
+            qalys[i] = base + (qaly_level[i] + on_cost * cost_level[i]) * (_cubic(qaly_table, nodes + node, s) - base)
+    for i in range(count):
+        cost[i] = cost[i] * exp(cost_level[i]) if estimand.lognormal else cost[i] + pays * cost_level[i]
+    return True
+
+
 @step
 def expected_outcomes(
     data: Data,
@@ -183,16 +253,21 @@ def expected_outcomes(
     out: Floats,
 ) -> None:
     """Fill out[arm, outcome, patient], with patients in the order of `by_cluster`."""
+    rows, zeros_are_alike = scratch.by_block, data.width[ZERO] <= 2
     for subcluster in range(len(clusters.parent)):
-        if clusters.subcluster_size[subcluster] == 0:
-            continue
-        span = by_cluster.subcluster_span[subcluster]
-        for start in range(span[0], span[2], BLOCK):
-            stop = min(start + BLOCK, span[2])
-            for arm in range(2):
-                _predictors(data, estimand, clusters, by_cluster, scratch, subcluster, arm, start, stop)
-                # Whole vectors are quicker than a scalar remainder; the surplus is never read.
-                padded = -(-(stop - start) // LANES) * LANES
-                _integrate(data, estimand, shared, clusters, scratch, clusters.parent[subcluster], padded)
+        span, slot = by_cluster.subcluster_span[subcluster], clusters.parent[subcluster]
+        for arm in range(2 if clusters.subcluster_size[subcluster] > 0 else 0):
+            _curves(data, estimand, clusters.coef[slot], scratch, arm)
+            if zeros_are_alike and _interpolate(
+                data, estimand, shared, clusters, by_cluster, scratch, subcluster, arm, out[arm]
+            ):
+                continue
+            for start in range(span[0], span[2], BLOCK):
+                stop = min(start + BLOCK, span[2])
+                for part in range(REGRESSIONS):
+                    if data.width[part] > 0:
+                        coef = clusters.coef[subcluster if part == HAZARD else slot, part]
+                        _levels(data, estimand, coef, by_cluster, scratch, part, arm, start, stop, rows[part])
+                _integrate(data, estimand, shared, clusters, scratch, slot, _in_lanes(stop - start))
                 for outcome in range(OUTCOMES):
-                    copy(scratch.by_block[TOTALS + outcome, : stop - start], out[arm, outcome, start:stop])
+                    copy(rows[TOTALS + outcome, : stop - start], out[arm, outcome, start:stop])

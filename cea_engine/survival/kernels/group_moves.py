@@ -12,12 +12,14 @@ from cea_engine.inference.kernels import step
 from cea_engine.survival.kernels.base_measure import choose
 from cea_engine.survival.kernels.event_part import weigh_event_part
 from cea_engine.survival.kernels.linear_part import weigh_linear_part
+from cea_engine.survival.kernels.membership import weigh_markers
 from cea_engine.survival.kernels.partition import copy_clusters, free_slot, log_partition_prior, recount, sort_patients
 from cea_engine.survival.kernels.proposals import BLIND, divide, propose_exchange, propose_regrouping
 from cea_engine.survival.kernels.state import (
     COST,
     HAZARD,
     INNER,
+    MARKER,
     NO_SLOT,
     OUTER,
     PARTS,
@@ -61,7 +63,9 @@ def _weigh(
         for slot in range(slots):
             if data.width[part] == 0 or size[slot] == 0 or not scratch.changed[level, slot]:
                 continue
-            if part in (HAZARD, ZERO):
+            if part == MARKER:
+                total += weigh_markers(rng, data, prior, clusters, by_cluster, slot, redraw)
+            elif part in (HAZARD, ZERO):
                 total += weigh_event_part(rng, data, prior, shared, clusters, by_cluster, scratch, slot, part, redraw)
             else:
                 total += weigh_linear_part(rng, data, prior, shared, clusters, by_cluster, scratch, slot, part, redraw)

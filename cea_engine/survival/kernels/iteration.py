@@ -4,7 +4,7 @@ from numpy.random import Generator
 
 from cea_engine.arrays import Floats, Ints
 from cea_engine.inference.kernels import kernel, step
-from cea_engine.inference.kernels.vector_math import dot
+from cea_engine.inference.kernels.vector_math import copy, dot
 from cea_engine.survival.kernels.allocation import allocate_patients
 from cea_engine.survival.kernels.base_measure import update_concentrations, update_variance_scales
 from cea_engine.survival.kernels.baseline_hazard import trade_hazard_level, update_baseline_hazard, update_exposure
@@ -12,10 +12,12 @@ from cea_engine.survival.kernels.event_part import update_event_part
 from cea_engine.survival.kernels.g_computation import OUTCOMES, expected_outcomes
 from cea_engine.survival.kernels.group_moves import move_group
 from cea_engine.survival.kernels.linear_part import update_linear_part
+from cea_engine.survival.kernels.membership import weigh_markers
 from cea_engine.survival.kernels.partition import occupied, sort_patients
 from cea_engine.survival.kernels.shrinkage import draw_scales, stretch_scales
 from cea_engine.survival.kernels.state import (
     HAZARD,
+    MARKER,
     PARTS,
     ZERO,
     Clusters,
@@ -32,6 +34,9 @@ SPLIT_MERGE, REGROUP, EXCHANGE = 1, 2, 4
 ALLOCATE, PARAMETERS, STRETCH, BASELINE = 8, 16, 32, 64
 HAZARD_LEVEL, SCALES, CONCENTRATIONS, MEANS = 128, 256, 512, 1024
 GROUP_MOVES = 3
+# Where a row of the trace holds the means (arm × outcome) to the horizon and within reach, and the counts.
+TO_HORIZON, WITHIN_REACH, COST_CLUSTERS, SUBCLUSTERS = 0, 2 * OUTCOMES, 4 * OUTCOMES, 4 * OUTCOMES + 1
+TRACKED = SUBCLUSTERS + 1
 
 
 @kernel
@@ -40,6 +45,7 @@ def iterate(
     data: Data,
     prior: Prior,
     estimand: Estimand,
+    within_reach: Estimand,
     shared: Shared,
     clusters: Clusters,
     proposal: Clusters,
@@ -52,8 +58,8 @@ def iterate(
 ) -> bool:
     """Run the steps of each entry of `schedule`; False if the clusters need more slots.
 
-    A row of `trace` gets the mean outcomes by arm under Bayesian-bootstrap weights, then the counts
-    of cost clusters and subclusters. `outcomes` is left with the last iteration's, by patient.
+    The means in `trace` are under Bayesian-bootstrap weights. `within_reach` is the estimand cut off where
+    follow-up gives out, if it does. `outcomes` is left with the last iteration's to the horizon, by patient.
     """
     slots, everyone = len(clusters.parent), scratch.changed[2]
     for row, steps in enumerate(schedule):
@@ -74,7 +80,9 @@ def iterate(
             for slot in range(slots):
                 if size[slot] == 0 or data.width[part] == 0:
                     continue
-                if part in (HAZARD, ZERO):
+                if part == MARKER:
+                    weigh_markers(rng, data, prior, clusters, by_cluster, slot, size[slot] > 0)
+                elif part in (HAZARD, ZERO):
                     update_event_part(rng, data, prior, shared, clusters, by_cluster, scratch, slot, part)
                 else:
                     update_linear_part(rng, data, prior, shared, clusters, by_cluster, scratch, slot, part)
@@ -91,19 +99,33 @@ def iterate(
             update_concentrations(rng, shared, clusters, scratch)
 
         if steps & MEANS:
+            weights = scratch.by_patient[3]
+            _bootstrap_weights(rng, weights)
+            cut_short = within_reach.cuts[-1] < estimand.cuts[-1]
+            if cut_short:
+                expected_outcomes(data, within_reach, shared, clusters, by_cluster, scratch, outcomes)
+                _means(outcomes, weights, trace[row, WITHIN_REACH:])
             expected_outcomes(data, estimand, shared, clusters, by_cluster, scratch, outcomes)
-            _bootstrap_means(rng, outcomes, scratch.by_patient[0], trace[row])
-        trace[row, 2 * OUTCOMES] = occupied(clusters.cost_cluster_size)
-        trace[row, 2 * OUTCOMES + 1] = occupied(clusters.subcluster_size)
+            _means(outcomes, weights, trace[row, TO_HORIZON:])
+            if not cut_short:
+                copy(trace[row, TO_HORIZON:WITHIN_REACH], trace[row, WITHIN_REACH:])
+        trace[row, COST_CLUSTERS] = occupied(clusters.cost_cluster_size)
+        trace[row, SUBCLUSTERS] = occupied(clusters.subcluster_size)
     return True
 
 
 @step
-def _bootstrap_means(rng: Generator, outcomes: Floats, weights: Floats, out: Floats) -> None:
+def _bootstrap_weights(rng: Generator, weights: Floats) -> None:
     total = 0.0
     for i in range(len(weights)):
         weights[i] = rng.standard_exponential()
         total += weights[i]
+    for i in range(len(weights)):
+        weights[i] /= total
+
+
+@step
+def _means(outcomes: Floats, weights: Floats, out: Floats) -> None:
     for arm in range(2):
         for outcome in range(OUTCOMES):
-            out[arm * OUTCOMES + outcome] = dot(weights, outcomes[arm, outcome]) / total
+            out[arm * OUTCOMES + outcome] = dot(weights, outcomes[arm, outcome])

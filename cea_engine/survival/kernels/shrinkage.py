@@ -13,7 +13,7 @@ from cea_engine.inference.kernels import step
 from cea_engine.inference.kernels.vector_math import exp, predict, softplus
 from cea_engine.survival.kernels.base_measure import choose
 from cea_engine.survival.kernels.partition import occupied
-from cea_engine.survival.kernels.state import HAZARD, PARTS, ZERO, Clusters, Data, Prior, Scratch, Shared, Sorted
+from cea_engine.survival.kernels.state import HAZARD, REGRESSIONS, ZERO, Clusters, Data, Prior, Scratch, Shared, Sorted
 
 LEVELS = 6
 STRETCHES = 2
@@ -23,7 +23,7 @@ STRETCHES = 2
 def draw_scales(rng: Generator, data: Data, prior: Prior, shared: Shared, clusters: Clusters, scratch: Scratch) -> None:
     """Gibbs draw of each SD, given its coefficient in every cluster."""
     weights = scratch.by_block[0, :LEVELS]
-    for part in range(PARTS):
+    for part in range(REGRESSIONS):
         size = clusters.subcluster_size if part == HAZARD else clusters.cost_cluster_size
         count = occupied(size)
         for a in range(data.width[part]):
@@ -73,8 +73,8 @@ def stretch_scales(
 ) -> None:
     """Double or halve an SD together with its coefficient in every cluster, judged by the likelihood alone."""
     eta, slots = scratch.by_patient[0], len(clusters.parent)
-    for attempt in range(PARTS * STRETCHES):
-        part = attempt % PARTS
+    for attempt in range(REGRESSIONS * STRETCHES):
+        part = attempt % REGRESSIONS
         term, factor = int(rng.random() * data.width[part]), 2.0 if rng.random() < 0.5 else 0.5
         relative = factor * shared.coef_sd[part, term] / prior.sd[part, term]
         if data.width[part] == 0 or not prior.shrunk[part, term] or not 1.5 / (1 << LEVELS) < relative < 1.5:

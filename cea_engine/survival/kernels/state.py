@@ -1,8 +1,8 @@
 """What the kernels read and write.
 
 Each patient belongs to a *subcluster* (θ: the hazard regression), and each subcluster to a *cost
-cluster* (ω: the regressions of cost, QALY rate and zero cost). These four regressions are the
-model's *parts*. Clusters sit in numbered slots, and a slot of size 0 is free.
+cluster* (ω: the regressions of cost, QALY rate and zero cost, and the means of the marker scores).
+These five are the model's *parts*. Clusters sit in numbered slots, and a slot of size 0 is free.
 """
 
 from typing import NamedTuple
@@ -11,19 +11,19 @@ import numpy as np
 
 from cea_engine.arrays import Bools, Floats, Ints
 
-HAZARD, COST, QALY, ZERO = range(4)
-PARTS = 4
+HAZARD, COST, QALY, ZERO, MARKER = range(5)
+PARTS, REGRESSIONS = 5, 4
 OUTER, INNER = 0, 1  # the two levels: cost clusters and subclusters
 BLOCK = 256
 NO_SLOT = -1
 
 
 class Data(NamedTuple):
-    """Standardised patients. Every part's regressors are the first `width[part]` variables."""
+    """Standardised patients. Every regression's regressors are the first `width[part]` variables."""
 
-    columns: Floats  # variable × patient: constant, arm, covariates, arm × covariates, death, …
+    columns: Floats  # variable × patient: constant, arm, covariates, arm × covariates, death, …; see `padded`
     width: Ints  # by part; 0 where the model has no such part
-    response: Ints  # by part, the variable it explains
+    response: Ints  # by part, the variable it explains; for MARKER, the first of `width` in a row
     informs: Ints  # by part, the variable that is 1 for the patients who inform it
     dead_variance: int  # 1 if the dead have a residual variance of their own, else 0
     swappable: Bools  # set × patient: those whom two cost clusters may exchange
@@ -32,6 +32,16 @@ class Data(NamedTuple):
     interval: Ints  # of the hazard grid, in which follow-up ends
     remainder: Floats  # time spent in that interval
     widths: Floats  # of the intervals
+
+    @property
+    def variables(self) -> Floats:
+        """`columns` without their padding."""
+        return self.columns[:, : len(self.died)]
+
+
+def padded(variables: Floats) -> Floats:
+    """Rows whose length in bytes is near a multiple of 4,096 compete for one part of the processor's cache."""
+    return np.pad(variables, ((0, 0), (0, (264 - variables.shape[1]) % 512)))
 
 
 class Prior(NamedTuple):
@@ -45,6 +55,7 @@ class Prior(NamedTuple):
     typical_variance: Floats  # the range of its scale ÷ shape, which is learned
     hazard_weight: float  # b
     hazard_smoothing: float  # ξ
+    marker_chance: float  # that a given covariate marks a given cluster
 
 
 class Clusters(NamedTuple):
@@ -123,10 +134,10 @@ def new_sorted(data: Data, slots: int) -> Sorted:
 
 
 def new_scratch(data: Data, slots: int) -> Scratch:
-    variables, patients = data.columns.shape
+    variables, patients = data.variables.shape
     return Scratch(
         exposure=np.zeros(patients),
-        by_patient=np.zeros((3, patients)),
+        by_patient=np.zeros((4, patients)),
         members=np.zeros(patients, np.int64),
         by_block=np.zeros((16, BLOCK + 8)),
         by_coef=np.zeros((6, variables)),

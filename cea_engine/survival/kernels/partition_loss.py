@@ -1,13 +1,13 @@
-"""Binder's loss from contingency tables, with no patient × patient matrix.
+"""The loss of a partition against draws, from contingency tables, with no patient × patient matrix.
 
-A partition's loss against a draw is the number of pairs that one puts together and the other apart:
-(Σₐ nₐ² + Σᵦ mᵦ² − 2 Σₐᵦ nₐᵦ²) / 2.
+Against one draw it is Σₐ f(nₐ) + Σᵦ f(mᵦ) − 2 Σₐᵦ f(nₐᵦ). Binder's loss has f(n) = n²/2, and counts the pairs that
+one puts together and the other apart. The variation of information has f(n) = n log n.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cea_engine.arrays import Ints
+from cea_engine.arrays import Floats, Ints
 from cea_engine.inference.kernels import kernel
 
 Labels = NDArray[np.int16]
@@ -22,22 +22,25 @@ def cross_tabulate(draws: Labels, partition: Labels, tables: Ints) -> None:
 
 
 @kernel
-def improve_partition(draws: Labels, partition: Labels, tables: Ints, size: Ints, together: Ints) -> int:
-    """Move each patient to the cluster that lowers the mean loss most, and return how many moved."""
+def improve_partition(draws: Labels, partition: Labels, tables: Ints, size: Ints, rise: Floats, loss: Floats) -> int:
+    """Move each patient to the cluster that lowers the mean loss most, and return how many moved.
+
+    rise[n] is f(n + 1) − f(n).
+    """
     moved = 0
     for patient in range(len(partition)):
         own = partition[patient]
         size[own] -= 1
         for cluster in range(len(size)):
-            together[cluster] = 0
+            loss[cluster] = len(draws) * rise[size[cluster]]
         for draw in range(len(draws)):
             row = tables[draw, draws[draw, patient]]
             row[own] -= 1
             for cluster in range(len(size)):
-                together[cluster] += row[cluster]
+                loss[cluster] -= 2 * rise[row[cluster]]
         best = own
         for cluster in range(len(size)):
-            if 2 * together[cluster] - len(draws) * size[cluster] > 2 * together[best] - len(draws) * size[best]:
+            if loss[cluster] < loss[best]:
                 best = cluster
         moved += best != own
         partition[patient] = best

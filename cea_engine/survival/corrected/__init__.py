@@ -1,0 +1,1 @@
+"""The corrected estimate: a flexible regression, plus its residuals weighted for treatment and censoring."""
