@@ -17,7 +17,7 @@ from cea_engine.inference.diagnostics import diagnose
 from cea_engine.inference.monitor import Monitor
 from cea_engine.survival.chain import State, SurvivalChain, clusters_from_labels
 from cea_engine.survival.design import build_design
-from cea_engine.survival.kernels.state import COST, HAZARD
+from cea_engine.survival.kernels.state import COST, HAZARD, MARKER, PARTS
 from cea_engine.survival.priors import build_prior
 from cea_engine.survival.simulate import two_groups
 
@@ -31,6 +31,7 @@ model {
     y[i] ~ dnorm(inprod(x[i, ], beta[outer[i], ]), precision[outer[i], fate[i]])
     last[i] <- hazard[interval[i]] * remainder[i]
     cumulative[i] <- before[interval[i]] + last[i]
+    for (a in 1:m) { z[i, a] ~ dnorm(marked[outer[i], a] * marker[outer[i], a], 1) }
     died[i] ~ dpois(cumulative[i] * exp(inprod(x[i, 1:q], theta[outer[i], inner[i], ])))
   }
   # With this factor, one Poisson a patient has the likelihood of one for each interval, at a tenth of the cost.
@@ -51,6 +52,10 @@ model {
     outer_left[j + 1] <- outer_left[j] * (1 - outer_stick[j])
     for (a in 1:p) { beta[j, a] ~ dnorm(beta_mean[a], 4 ^ ((beta_level[a] - 1) * shrunk[a]) / beta_sd[a] ^ 2) }
     for (f in 1:2) { precision[j, f] ~ dgamma(shape, shape * exp(log_typical[f])) }
+    for (a in 1:m) {
+      marked[j, a] ~ dbern(marker_chance)
+      marker[j, a] ~ dnorm(0, 1 / marker_sd ^ 2)
+    }
     inner_left[j, 1] <- 1
     for (k in 1:K) {
       inner_stick[j, k] ~ dbeta(1, alpha[2]) T(, 0.99999999)
@@ -74,7 +79,7 @@ ANALYSIS = {
         "treatment": "treatment", "control": "Usual care", "time": "years", "time_unit": "years", "event": "died",
         "cost": "cost", "covariates": ["age", "sex"],
     },
-    "model": {"horizon": 5, "cost_family": "normal"},
+    "model": {"horizon": 5, "cost_family": "normal", "estimator": "model"},
     "sampler": {"chains": 2, "iterations": 10_000},
 }  # fmt: skip
 
@@ -85,8 +90,10 @@ def in_jags(chain: SurvivalChain, groups: np.ndarray) -> JagsRun:
     dead = np.flatnonzero(data.died)
     inputs = {
         "n": PATIENTS, "p": p, "q": q, "V": intervals, "J": OUTER, "K": INNER, "deaths": len(dead),
-        "x": data.columns[:p].T, "y": data.columns[p], "fate": data.died + 1, "died": data.died, "dead": dead + 1,
-        "one": np.ones(len(dead)), "interval": data.interval + 1, "remainder": data.remainder, "widths": data.widths,
+        "x": data.variables[:p].T, "y": data.variables[p], "fate": data.died + 1, "died": data.died,
+        "dead": dead + 1, "one": np.ones(len(dead)), "interval": data.interval + 1, "remainder": data.remainder,
+        "widths": data.widths, "m": data.width[MARKER], "z": data.variables[data.response[MARKER] :].T,
+        "marker_chance": prior.marker_chance, "marker_sd": prior.sd[MARKER, 0],
         "b": prior.hazard_weight, "xi": prior.hazard_smoothing, "shape": prior.variance_shape,
         "typical": prior.typical_variance, "levels": np.ones(6), "shrunk": prior.shrunk[COST, :p],
         "beta_mean": prior.mean[COST, :p], "beta_sd": prior.sd[COST, :p],
@@ -112,7 +119,7 @@ def g_computation(chain: SurvivalChain, run: JagsRun) -> np.ndarray:
         coef[:OUTER, COST] = nodes["beta"][at]
         coef[:, HAZARD, : nodes["theta"].shape[-1]] = nodes["theta"][at].reshape(slots, -1)
         labels = ((nodes["outer"][at] - 1) * INNER + nodes["inner"][at] - 1).astype(np.int64)
-        clusters = clusters_from_labels(labels, np.arange(slots) // INNER, coef, np.ones((slots, 4, 2)))
+        clusters = clusters_from_labels(labels, np.arange(slots) // INNER, coef, np.ones((slots, PARTS, 2)))
         control, treated = chain.individual_outcomes(
             State(chain.state.shared._replace(baseline_hazard=nodes["hazard"][at].copy()), clusters)
         )

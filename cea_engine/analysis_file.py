@@ -38,16 +38,15 @@ def field_at(spec: type[BaseModel], path: str) -> FieldInfo | None:
     return _section_of(spec, keys).model_fields.get(keys[-1])
 
 
-def file_keys(settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+def file_keys(settings: dict[str, Any], spec: type[BaseModel] | None = None) -> list[tuple[dict[str, Any], str]]:
     """Each section and key that names a file."""
-    return [
-        (settings[name], key)
-        for name, field in load_kind(settings["kind"]).spec.model_fields.items()
-        for section in _sections_in(field.annotation)
-        if issubclass(section, FileSection)
-        for key in section.FILE_KEYS
-        if settings.get(name, {}).get(key)
-    ]
+    spec = spec or load_kind(settings["kind"]).spec
+    found = [(settings, key) for key in spec.FILE_KEYS if settings.get(key)] if issubclass(spec, FileSection) else []
+    for name, field in spec.model_fields.items():
+        for section in _sections_in(field.annotation):
+            if issubclass(section, FileSection) and settings.get(name):
+                found += file_keys(settings[name], section)
+    return found
 
 
 def _path(error: ErrorDetails, settings: Any) -> list[str]:

@@ -31,9 +31,10 @@ def listing(items: Iterable[object], limit: int = 6, last: str = "and") -> str:
     >>> listing([3, 8, 9]), listing(range(9), limit=2)
     ('3, 8 and 9', '0, 1 and 7 more')
     """
-    words = [str(item) for item in items]
-    if len(words) > limit + 1:
-        words = [*words[:limit], f"{len(words) - limit:,} more"]
+    every = list(items)
+    words = [str(item) for item in every[: limit + 1]]
+    if len(every) > limit + 1:
+        words[limit] = f"{len(every) - limit:,} more"
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 

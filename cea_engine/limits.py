@@ -3,11 +3,12 @@
 from cea_engine.errors import InputError
 
 MEGABYTE = 1024 * 1024
-FILE_BYTES = 200 * MEGABYTE
+FILE_BYTES = 600 * MEGABYTE
 UNPACKED_BYTES = 1024 * MEGABYTE
 ANALYSIS_FILE_BYTES = 2 * MEGABYTE
 READING_BYTES, READING_SECONDS = 6144 * MEGABYTE, 180
-ROWS = 1_000_000
+ROWS = 10_000_000
+PATIENTS = 1_000_000
 COLUMNS = 2_000
 COVARIATE_TERMS = 200
 ITERATIONS = 1_000_000
@@ -36,3 +37,8 @@ def check_shape(name: str, rows: int, columns: int) -> None:
             raise InputError(
                 f"{name} has more than {limit:,} {noun}, which is the limit. Save only the {noun} you need."
             )
+
+
+def check_patients(name: str, count: int) -> None:
+    if count > PATIENTS:
+        raise InputError(f"{name} has {count:,} patients; the limit is {PATIENTS:,}. Analyse a random sample of them.")

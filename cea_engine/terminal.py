@@ -10,11 +10,15 @@ from rich.progress import Progress as Bars
 from rich.table import Table
 from rich.text import Text
 
-from cea_engine.decision.tables import comparison_table, conventional_table, strategy_table
+from cea_engine.decision.tables import comparison_table, conventional_table, opinions_table, strategy_table
 from cea_engine.inference.monitor import Monitor, Progress
 from cea_engine.result import Result
 
 LOG_SECONDS = 5
+PROVISIONAL = (
+    "The answer has converged. The model alone has not, so its figures and clusters are provisional; set "
+    "wait_for_subgroups = true in [sampler] to wait for them."
+)
 
 
 class TerminalMonitor(Monitor):
@@ -60,9 +64,14 @@ def print_result(result: Result, as_json: bool) -> None:
     arguments = result.compared, decision.wtp, decision.currency
     console.print(f"{result.answer()} {result.for_whom()}".strip(), style="bold", soft_wrap=True)
     console.print(_sideways(comparison_table(*arguments)), _sideways(strategy_table(*arguments)))
+    if result.opinions:
+        comparator = result.compared.strategies[0]
+        console.print(_sideways(opinions_table(result.opinions, comparator, decision.wtp, decision.currency)))
     if result.conventional:
         console.print(_sideways(conventional_table(result.conventional, *arguments)))
     for sentence in (*result.reading, *result.methods):
         console.print(sentence, soft_wrap=True)
-    for warning in result.warnings:
+    if result.diagnostics.converged and not result.settled:
+        console.print(PROVISIONAL, soft_wrap=True)
+    for warning in dict.fromkeys([*result.warnings, *(each.caution for each in result.conventional if each.caution)]):
         console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)

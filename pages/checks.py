@@ -16,6 +16,8 @@ with page(CHECKS) as workspace:
     sampling = (
         "The chains agree and have enough draws" if result.diagnostics.converged else "The chains have not converged"
     )
+    if result.diagnostics.converged and not result.settled:
+        sampling = "The answer has converged, but the chains of the model, its second opinion, have not"
     fit = f"see the warning under “{'” and “'.join(doubts)}”" if doubts else "no check of the fit raises a warning"
     display.answer(f"{sampling}; {fit}.")
     for exhibit in shown:

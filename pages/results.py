@@ -3,6 +3,7 @@
 import streamlit as st
 
 from cea_engine.exhibits import viewpoint
+from cea_engine.exhibits.opinions import second_opinion
 from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
 from cea_engine.kinds import load_kind
 from cea_engine.result import Result
@@ -28,10 +29,12 @@ with page(RESULTS) as workspace:
     view = viewpoint(result)
     display.answer(result.answer())
     with st.container():
+        if result.opinions:
+            st.caption(f"{display.md(result.opinions.reason)} Both are under “A second opinion”, below.")
         if for_whom := result.for_whom():
             display.alert(for_whom, "info")
             SUBGROUPS.link("See for whom it pays")
-        for caution in result.cautions:
+        for caution in result.cautions_at(view.wtp):
             display.alert(caution)
 
     plot = st.container()
@@ -40,7 +43,12 @@ with page(RESULTS) as workspace:
         display.exhibit(net_benefit(result, view, overlay))
     shown = [acceptability(view), plane(view)] if view.draws.uncertain else [plane(view)]
     display.side_by_side(shown)
-    display.exhibit(numbers(view))
+    for exhibit in (
+        numbers(view),
+        *second_opinion(result, view),
+        *load_kind(result.analysis.kind).result_exhibits(result),
+    ):
+        display.exhibit(exhibit)
 
     st.header("How this was worked out", anchor=False)
     display.sentences([*result.reading, *result.methods])

@@ -5,6 +5,7 @@ import streamlit as st
 from cea_engine.runs.drafts import Run
 from cea_engine.runs.launch import resume_run
 from cea_engine.runs.workspace import Workspace
+from cea_engine.spec import Decision
 from pages.shared import display
 from pages.shared.fields import reported
 from pages.shared.frame import page
@@ -36,7 +37,9 @@ def show_earlier_runs(workspace: Workspace) -> None:
 with page(RUN) as workspace:
     job = workspace.job
     if job and job.active:
-        follow_job(job, in_full=True)
+        fitted = workspace.unfinished.draft if workspace.unfinished else workspace.draft
+        chosen = {"wtp": workspace.draft.get("decision.wtp"), "currency": fitted.get("decision.currency")}
+        follow_job(job, Decision(**{key: value for key, value in chosen.items() if value is not None}))
         st.stop()
     if job and job.status == "done" and not job.acknowledged:
         job.acknowledged = True

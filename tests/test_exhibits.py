@@ -8,6 +8,7 @@ from cea_engine import exhibits
 from cea_engine.api import load_and_prepare
 from cea_engine.data.export import to_csv
 from cea_engine.exhibits.checks import convergence
+from cea_engine.exhibits.opinions import second_opinion
 from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
 from cea_engine.kinds import load_kind
 from cea_engine.survival import subgroup_exhibits
@@ -30,6 +31,8 @@ def survival_exhibits():
         acceptability(view),
         plane(view),
         numbers(view),
+        *second_opinion(result, view),
+        *subgroup_exhibits.baseline_exhibits(result, subgroups, view),
         *convergence(result),
         *kind.data_exhibits(prepared.analysis, prepared.inputs),
         *kind.check_exhibits(result),

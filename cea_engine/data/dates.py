@@ -1,5 +1,6 @@
 """Dates, with the order of day and month settled from the data or by the user."""
 
+import numpy as np
 import pandas as pd
 
 from cea_engine.arrays import Floats
@@ -16,7 +17,7 @@ CENTURY_PIVOT = 50
 
 
 def _spellings(table: Table, column: str) -> pd.Series:
-    return pd.Series(table.text(column).dropna().unique(), dtype=object)
+    return pd.Series(table.distinct(column)[1], dtype=object)
 
 
 def _parse(spellings: pd.Series, day_first: bool) -> pd.Series:
@@ -56,16 +57,24 @@ def _day_first(table: Table, columns: list[str], spellings: pd.Series) -> bool:
     )
 
 
-def days_between(table: Table, start: str, end: str) -> Floats:
-    spellings = pd.concat([_spellings(table, start), _spellings(table, end)]).drop_duplicates().reset_index(drop=True)
+def day_numbers(table: Table, columns: list[str], *, blanks: bool = False) -> Floats:
+    """column × row: days since 1970. A missing date is NaN if `blanks` are allowed, and otherwise an error."""
+    coded = {column: table.distinct(column) for column in columns}
+    spellings = pd.Series(list(dict.fromkeys(text for _, own in coded.values() for text in own)), dtype=object)
     if spellings.empty:
-        raise table.fault(start, table.text(start).isna(), "the date is missing", "Choose a column of dates.")
-    day_first = _day_first(table, [start, end], spellings)
-    known, dates = _parse(spellings, day_first), []
-    for column in (start, end):
-        dates.append(known.reindex(table.text(column).astype(object)).reset_index(drop=True))
-        if dates[-1].isna().any():
-            raise table.fault(column, dates[-1].isna(), "missing, or not a date", "Write it as 2024-03-31.")
+        raise table.fault(columns[0], np.ones(len(table)), "the date is missing", "Choose a column of dates.")
+    day_first = _day_first(table, columns, spellings)
+    known, days = (_parse(spellings, day_first) - pd.Timestamp(0)).dt.days, []
+    for column in columns:
+        place, own = coded[column]
+        days.append(np.append(known.reindex(own.astype(object)).to_numpy(float), np.nan)[place])
+        if (wrong := np.isnan(days[-1]) & ((place >= 0) | (not blanks))).any():
+            raise table.fault(column, wrong, "missing, or not a date", "Write it as 2024-03-31.")
     if spellings.str.match(YEAR_LAST).any():
         table.note(f"Dates were read with the {'day' if day_first else 'month'} first.")
-    return (dates[1] - dates[0]).dt.days.to_numpy(float)
+    return np.array(days)
+
+
+def days_between(table: Table, start: str, end: str) -> Floats:
+    began, ended = day_numbers(table, [start, end])
+    return ended - began

@@ -30,7 +30,7 @@ REVERSED_NAME = re.compile(r"cens|cnsr|alive|surviv|living|free|lost")
 
 def labels(table: Table, column: str) -> pd.Series:
     """Categories in order of first appearance. Spellings that differ in case or spaces are one."""
-    codes, spellings = pd.factorize(table.text(column))
+    codes, spellings = table.distinct(column)
     named = table.value_labels.get(table.find(column), {})
     shown: dict[str, str] = {}
     merged = [shown.setdefault(label.casefold(), label) for label in (named.get(tidy(s), tidy(s)) for s in spellings)]

@@ -76,7 +76,8 @@ def _find_footer(cells: pd.DataFrame, filled: Bools) -> int:
     for position in range(len(cells) - 1, max(0, len(cells) - FOOTER_SEARCH), -1):
         row = [tidy(cell) for cell in cells.iloc[position][filled[position]]]
         if row:
-            above = cells.iloc[:position, int(np.argmax(filled[position]))].astype(TEXT).str.strip()
+            above = cells.iloc[: 1 if _is_number(row[0]) else position, int(np.argmax(filled[position]))]
+            above = above.astype(TEXT).str.strip()
             unique_words = not _is_number(row[0]) and not above.eq(row[0]).any()
             sparse = len(row) == 1 < filled.shape[1] or (len(row) <= filled.shape[1] / 2 and ":" in row[0])
             note = sparse and (" " in row[0] or ":" in row[0] or _is_number(above.iloc[0]))
@@ -111,9 +112,9 @@ def finish_table(
 
 def find_table(grid: Grid, name: str, options: FileSection, section: str) -> Table:
     cells, reading = grid.cells, [grid.description]
-    filled = np.zeros(cells.shape, bool)
+    filled = np.zeros(cells.shape, bool, order="F")
     for index, (_, column) in enumerate(cells.items()):
-        filled[:, index] = column.astype(TEXT).str.strip(SPACES).str.len().fillna(0).to_numpy(int) > 0
+        filled[:, index] = column.astype(TEXT).str.strip(SPACES).ne("").to_numpy(bool, na_value=False)
     if not filled.any():
         raise InputError(f"{name} is empty. It needs a row of column names with the data beneath.")
     if options.header_row and options.header_row >= len(cells):
@@ -137,7 +138,9 @@ def find_table(grid: Grid, name: str, options: FileSection, section: str) -> Tab
     beneath = cells.index[end:][filled[end:].any(axis=1)]
     blank = ~filled[:end].any(axis=1)
     left_out = {"blank": cells.index[:end][blank], "notes or totals beneath the table": beneath}
-    cells, filled = cells.iloc[:end][~blank], filled[:end][~blank]
+    cells, filled = cells.iloc[:end], filled[:end]
+    if blank.any():
+        cells, filled = cells[~blank], filled[~blank]
 
     if grid.delimiter and len(cells):
         header = _align_header(header, cells, filled, name, grid.delimiter)

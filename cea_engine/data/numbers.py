@@ -72,12 +72,14 @@ def _decimal_mark(table: Table, column: str, text: pd.Series, digits: pd.Series)
 
 def _read_text(table: Table, column: str, typed: pd.Series, values: Floats) -> Bools:
     """Fills in the values of the cells that are text, and returns which cells have any."""
-    text = table.text(column).mask(typed)
-    present = text.notna().to_numpy()
-    simple = text.dropna()
+    place, spellings = table.distinct(column)
+    present = (place >= 0) & ~typed.to_numpy()
+    simple = pd.Series(spellings[np.unique(place[present])] if typed.any() else spellings)
     if simple.str.fullmatch(PLAIN).all() and table.options.decimal != "," and not _only_three_places(simple):
-        values[present] = simple.astype("float64[pyarrow]").to_numpy(float)
+        position = np.unique(place[present], return_inverse=True)[1] if typed.any() else place[present]
+        values[present] = simple.astype("float64[pyarrow]").to_numpy(float)[position]
     else:
+        text = table.text(column).mask(typed)
         digits = _digits(text)
         decimal = _decimal_mark(table, column, text, digits)
         readable = digits.str.fullmatch(_written_with(decimal)).fillna(False).to_numpy(bool)

@@ -96,8 +96,8 @@ def guess_cost(names: list[str]) -> str | None:
 
 def guess_currency(table: Table) -> str | None:
     """From the names and first cells of the columns of money."""
-    money = _money_columns(table.columns)[:20]
-    text = " ".join([*money, *(cell for name in money for cell in table.text(name).dropna().head(20))])
+    money, sample = _money_columns(table.columns)[:20], table.keep(np.arange(len(table)) < SAMPLE_ROWS)
+    text = " ".join([*money, *(cell for name in money for cell in sample.text(name).dropna().head(20))])
     found = re.search(rf"(?<![A-Za-z])({CURRENCY})(?![A-Za-z])", text)
     return found[1] if found else None
 

@@ -10,13 +10,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Bools
+from cea_engine.arrays import Bools, Ints
 from cea_engine.data.spec import FileSection
 from cea_engine.errors import InputError, listing, quoted, suggestion
 
 TEXT = "string[pyarrow]"
 MISSING = ("", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>", "#null!")
 SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
+MOST_RANGES, MANY_ROWS = 200, 200_000
 _WHOLE_NUMBER = re.compile(r"\+?(-?\d+)[.,]0{1,2}|\+?(-?\d+)\.0+")
 
 
@@ -33,7 +34,7 @@ def match_key(text: object) -> str:
 
 
 def name_rows(rows: Iterable[int]) -> str:
-    numbers = [str(row) for row in rows]
+    numbers = list(rows)
     return f"row{'s' if len(numbers) > 1 else ''} {listing(numbers, limit=5)}"
 
 
@@ -46,8 +47,9 @@ def row_ranges(rows: list[int]) -> str:
     >>> row_ranges([2, 3, 4, 9])
     '2–4, 9'
     """
-    runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1)[:MOST_RANGES] + 1)
+    shown = ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:MOST_RANGES])
+    return shown if len(runs) <= MOST_RANGES else f"{shown} and {len(runs[-1]):,} more"
 
 
 @dataclass(frozen=True)
@@ -89,11 +91,29 @@ class Table:
                 return name
         raise InputError(f"{self.name} has no column {quoted(column)}. {suggestion(column, self.columns)}")
 
-    def text(self, column: str) -> pd.Series:
-        """Trimmed text, NA where the value is missing."""
-        text = self.cells[self.find(column)].astype(TEXT).str.strip(SPACES)
+    def _trimmed(self, cells: pd.Series) -> pd.Series:
+        text = cells.astype(TEXT).str.strip(SPACES)
         codes = [spelling for code in self.options.missing_values for spelling in (match_key(code), f"{tidy(code)}.0")]
         return text.mask(text.str.lower().isin([*MISSING, *codes]))
+
+    def text(self, column: str) -> pd.Series:
+        """Trimmed text, NA where the value is missing."""
+        return self._trimmed(self.cells[self.find(column)])
+
+    def _coded(self, name: str) -> tuple[Ints, pd.Index]:
+        """Each row's place among the column's distinct cells, as text, or −1."""
+        if (key := f"coded: {name}") in self.memo:
+            return self.memo[key]
+        place, cells = pd.factorize(self.cells[name].astype(TEXT))
+        if len(self) >= MANY_ROWS:
+            self.memo[key] = place.astype(np.int32), cells
+        return place, cells
+
+    def distinct(self, column: str) -> tuple[Ints, pd.Index]:
+        """`text` as each row's place among its distinct values, or −1, which is far quicker where they repeat."""
+        place, cells = self._coded(self.find(column))
+        merged, spellings = pd.factorize(self._trimmed(pd.Series(cells)))
+        return np.append(merged, -1)[place], spellings
 
     def keep(self, wanted: Bools) -> Self:
         return replace(self, cells=self.cells[wanted], memo={})
@@ -107,7 +127,7 @@ class Table:
             self.reading.append(sentence)
 
     def leave_out(self, reason: str, rows: Iterable[int]) -> str:
-        self.left_out[reason] = numbers = [int(row) for row in rows]
+        self.left_out[reason] = numbers = np.fromiter(rows, np.int64).tolist()
         self.note(sentence := left_out_sentence(reason, numbers))
         return sentence
 
@@ -125,6 +145,13 @@ class Table:
 
     def fingerprint(self) -> str:
         """Identifies the contents, whatever the file was called."""
-        digest = hashlib.sha256(repr((self.columns, self.value_labels)).encode())
-        digest.update(pd.util.hash_pandas_object(self.cells.astype(TEXT), index=False).to_numpy().tobytes())
-        return digest.hexdigest()
+        if "fingerprint" not in self.memo:
+            # Categories hash as their text does, without a Python string for every cell.
+            coded = map(self._coded, self.columns)
+            cells = pd.DataFrame(
+                {at: pd.Categorical.from_codes(*pair, validate=False) for at, pair in enumerate(coded)}
+            )
+            digest = hashlib.sha256(repr((self.columns, self.value_labels)).encode())
+            digest.update(pd.util.hash_pandas_object(cells, index=False).to_numpy().tobytes())
+            self.memo["fingerprint"] = digest.hexdigest()
+        return self.memo["fingerprint"]

@@ -9,6 +9,8 @@ from itertools import islice, zip_longest
 
 import pandas as pd
 import pyarrow as pa
+from pyarrow import compute
+from pyarrow import csv as arrow_csv
 
 from cea_engine import limits
 from cea_engine.data.layout import HEADER_SEARCH, Grid
@@ -26,6 +28,7 @@ CODE_PAGES = {
 }  # fmt: skip
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 BATCH_CELLS = 500_000
+LARGE_TEXT, END_TEXT = 2_000_000, 100_000  # characters
 
 
 def _code_page(content: bytes) -> str:
@@ -101,6 +104,60 @@ def _find_delimiter(text: str) -> str:
     return best if merit(best)[0] > 0.5 else " " if merit(" ")[0] > 1.2 else ","
 
 
+def _batches(text: str, delimiter: str, name: str, rows: int = 0) -> list[list[pa.Array]]:
+    """Runs of rows, each as its columns. `rows` came before this text."""
+    batches: list[list[pa.Array]] = []
+    records, before, batch_rows = _records(text, delimiter), rows, 100
+    try:
+        while batch := list(islice(records, batch_rows)):
+            width = max(1, *map(len, batch))
+            limits.check_shape(name, rows + len(batch) - HEADER_SEARCH, width)
+            if before + records.line_num > rows + len(batch):
+                _refuse_open_quote(batch, rows, name, delimiter)
+            columns = list(zip_longest(*batch)) or [(None,) * len(batch)]
+            batches.append([pa.array(column, pa.string()) for column in columns])
+            rows, batch_rows = rows + len(batch), BATCH_CELLS // width
+    except csv.Error:
+        raise InputError(
+            f"{name}, near line {before + records.line_num}: a cell is impossibly long. Look above for a quote that "
+            "is not closed."
+        ) from None
+    return batches
+
+
+def _regular_batches(text: str, delimiter: str, name: str) -> list[list[pa.Array]] | None:
+    """The same, many times faster, if every line between the ends is one row of the same width. The ends may hold
+    titles and totals, and are read as usual."""
+    first, last = text.find("\n", END_TEXT) + 1, text.rfind("\n", 0, -END_TEXT) + 1
+    if not 0 < first < last or delimiter == " " or not delimiter.isascii() or text.count('"', 0, first) % 2:
+        return None
+    middle = text[first:last].encode()
+    spaced = b" " in middle and (f"{delimiter} ".encode() in middle or b"\n " in middle or middle.startswith(b" "))
+    if spaced and b' "' in middle:
+        return None  # a quote after spaces opens a cell for one reader and not for the other
+    lines, width = middle.count(b"\n"), len(next(_records(text[first : text.find("\n", first)], delimiter), []))
+    limits.check_shape(name, lines, width)
+    names = [str(index) for index in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(middle),
+            arrow_csv.ReadOptions(column_names=names, block_size=16 * limits.MEGABYTE),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowException:
+        return None
+    if table.num_rows != lines or not width or middle.count(b'"', middle.rfind(b"\n", 0, -1) + 1) % 2:
+        return None
+    head = _batches(text[:first], delimiter, name)
+    tail = _batches(text[last:], delimiter, name, lines + sum(len(batch[0]) for batch in head))
+    body = [
+        [compute.ascii_ltrim(cells, " ") if spaced else cells for cells in batch.columns]
+        for batch in table.to_batches()
+    ]
+    return [*head, *body, *tail]
+
+
 def read_text(content: bytes, name: str, options: FileSection, section: str) -> Grid:
     text, encoding = decode(content, name, options.encoding, section)
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
@@ -110,22 +167,8 @@ def read_text(content: bytes, name: str, options: FileSection, section: str) -> 
     if delimiter in '"\r\n':
         raise InputError(f"{name} cannot be separated by quotes or line ends. Set delimiter in [{section}].")
 
-    batches: list[list[pa.Array]] = []
-    records, rows, batch_rows = _records(text, delimiter), 0, 100
-    try:
-        while batch := list(islice(records, batch_rows)):
-            width = max(1, *map(len, batch))
-            limits.check_shape(name, rows + len(batch) - HEADER_SEARCH, width)
-            if records.line_num > rows + len(batch):
-                _refuse_open_quote(batch, rows, name, delimiter)
-            columns = list(zip_longest(*batch)) or [(None,) * len(batch)]
-            batches.append([pa.array(column, pa.string()) for column in columns])
-            rows, batch_rows = rows + len(batch), BATCH_CELLS // width
-    except csv.Error:
-        raise InputError(
-            f"{name}, near line {records.line_num}: a cell is impossibly long. Look above for a quote that is not "
-            "closed."
-        ) from None
+    batches = (len(text) > LARGE_TEXT and _regular_batches(text, delimiter, name)) or _batches(text, delimiter, name)
+    rows = sum(len(batch[0]) for batch in batches)
     cells = {
         index: pd.arrays.ArrowStringArray(
             pa.chunked_array(

@@ -8,6 +8,7 @@ from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws, Estimate
 from cea_engine.decision.incremental import ratio, standings
 from cea_engine.decision.net_benefit import expected_loss, probability_best, probability_cost_effective
+from cea_engine.decision.opinions import NAMES, Opinions
 from cea_engine.formats import capital, money, number, percent
 
 
@@ -86,6 +87,16 @@ def comparison_table(draws: Draws, wtp: float, currency: str) -> pd.DataFrame:
             percent(chance) for chance in probability_cost_effective(draws, wtp)[1:]
         ]
     return pd.DataFrame(columns)
+
+
+def opinions_table(opinions: Opinions, comparator: str, wtp: float, currency: str) -> pd.DataFrame:
+    tables = []
+    for name, opinion in opinions.in_order().items():
+        notes = ["leads"] * (name == opinions.leads) + ["not converged"] * (not opinion.converged)
+        table = comparison_table(opinion.draws.versus(comparator), wtp, currency)
+        table.insert(0, "Estimate", NAMES[name] + (f" ({', '.join(notes)})" if notes else ""))
+        tables.append(table if len(table) > 1 else table.drop(columns="Comparison"))
+    return pd.concat(tables)
 
 
 def incremental_table(draws: Draws, currency: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from cea_engine.exhibits import Exhibit
 from cea_engine.figures import chains
 from cea_engine.figures.distributions import predictive_figure
 from cea_engine.formats import in_currency
-from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
+from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT, Diagnostics
 from cea_engine.result import Result
 
 POOR_FIT = 0.5
@@ -48,7 +48,9 @@ def convergence(result: Result) -> list[Exhibit]:
     """Empty for a result that was not sampled by Markov chains."""
     if "sampling" not in result.details:
         return []
-    diagnostics, draws, sampling = result.diagnostics, result.draws, result.details["sampling"]
+    sampling, opinions = result.details["sampling"], result.opinions
+    draws = opinions.model.draws if opinions else result.draws
+    diagnostics = Diagnostics(**sampling["diagnostics"]) if opinions else result.diagnostics
     table = pd.DataFrame(
         {
             "Quantity": list(diagnostics.rhat),
@@ -71,6 +73,11 @@ def convergence(result: Result) -> list[Exhibit]:
         + " ▲ and ▼ mark those that fall short."
         * (not diagnostics.converged)
     )
+    if opinions and opinions.leads == "corrected":
+        reading += (
+            " These are the model's chains. The answer is the corrected estimate, whose draws have an R-hat of "
+            f"{opinions.corrected.rhat_max:.3f} and amount to {opinions.corrected.ess_min:,.0f}."
+        )
     everything = traces | {name: np.asarray(values) for name, values in sampling.get("traces", {}).items()}
     return [
         Exhibit("Do the chains agree?", reading, tables=[table]),

@@ -46,6 +46,7 @@ def forest_exhibits(
         pages[-1].append(name)
     tried = sum(sum(groups.judged) for groups in covariates.values())
     caption = (
+        f"{view.order[1]} minus {view.order[0]}, with each group's probability of being cost-effective at the right. "
         f"Thick lines are 95% intervals. Thin ones allow for looking at {tried} groups: it is {1 - FALSE_ALARMS:.0%} "
         "likely that all of them hold."
     )

@@ -20,7 +20,8 @@ def net_benefit(result: Result, view: Viewpoint, overlay: bool) -> Exhibit:
         else "Markers are the break-even points."
     )
     tables = [conventional_table(estimates, view.draws, view.wtp, view.currency)] if estimates else []
-    return Exhibit("Net benefit", caption, [decision.net_benefit_figure(view, estimates)], tables)
+    cautions = list(dict.fromkeys(estimate.caution for estimate in estimates if estimate.caution))
+    return Exhibit("Net benefit", caption, [decision.net_benefit_figure(view, estimates)], tables, cautions)
 
 
 def acceptability(view: Viewpoint) -> Exhibit:

@@ -50,7 +50,8 @@ def forest_figure(view: Viewpoint, blocks: list[list[ForestRow]], wide_sds: floa
     ]
     if others := [(row.second, place) for row, place in zip(rows, at, strict=True) if row.second is not None]:
         marker = {"color": NEUTRAL, "symbol": "circle-open", "size": 9, "line": {"width": 2}}
-        traces.append(points(*np.array(others).T, estimators[1], marker, hoverinfo="x+name"))
+        means, places = np.array(others).T
+        traces.append(points(means, places, estimators[1], marker, hoverinfo="x+name"))
     side = {"xref": "paper", "x": 1, "xanchor": "left", "xshift": 10, "showarrow": False}
     notes = [{**side, "y": place, "text": plain(chance)} for place, chance in zip(at.tolist(), chances, strict=True)]
     notes.append({**side, "yref": "paper", "y": 1, "yanchor": "bottom", "align": "left", "text": "Cost-effective"})

@@ -23,6 +23,7 @@ from cea_engine.exhibits.information import (
     groups_exhibit,
     information_verdict,
 )
+from cea_engine.exhibits.opinions import second_opinion
 from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
 from cea_engine.figures.theme import CONFIG
 from cea_engine.kinds import load_kind
@@ -78,9 +79,11 @@ def _sections(result: Result) -> dict[str, list[Exhibit]]:
     return {
         "Results": [
             numbers(view),
+            *second_opinion(result, view),
             net_benefit(result, view, overlay=True),
             *([acceptability(view)] if uncertain else []),
             plane(view),
+            *kind.result_exhibits(result),
             *incremental(view),
         ],
         "Value of information": _information(result) if uncertain else [],

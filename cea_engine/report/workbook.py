@@ -1,7 +1,6 @@
 """The tables and draws as an Excel workbook of real numbers, and the draws as CSV."""
 
 import io
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,9 @@ from cea_engine.analysis_file import write_analysis
 from cea_engine.decision.incremental import standings
 from cea_engine.decision.net_benefit import evpi, expected_loss, probability_best, wtp_range
 from cea_engine.formats import capital
+from cea_engine.report.finding_sheets import finding_sheets
+from cea_engine.report.sheets import AMOUNT, MONEY, PLAIN, SHARE, Sheet, column, estimates
 from cea_engine.result import Result
-
-MONEY, AMOUNT, SHARE, PLAIN = "#,##0.00", "0.0000###", "0.0%", "General"
-Sheet = dict[str, tuple[Any, str]]  # heading: (values, number format)
-ENDS = {"mean": "mean", "sd": "SD", "lower": "2.5%", "upper": "97.5%"}
 
 
 def draws_table(result: Result) -> pd.DataFrame:
@@ -30,14 +27,6 @@ def draws_table(result: Result) -> pd.DataFrame:
     )
 
 
-def _estimates(rows: list[dict[str, Any]], key: str, title: str, style: str) -> Sheet:
-    return {f"{title}, {words}": ([row[key][end] for row in rows], style) for end, words in ENDS.items()}
-
-
-def _column(rows: list[dict[str, Any]], key: str, style: str = PLAIN) -> tuple[list[Any], str]:
-    return [row[key] for row in rows], style
-
-
 def _sheets(result: Result) -> dict[str, Sheet]:
     summary, draws, decision = result.summary(), result.compared, result.analysis.decision
     strategies, comparisons, information = (
@@ -49,6 +38,7 @@ def _sheets(result: Result) -> dict[str, Sheet]:
     about = {
         "Title": result.analysis.title,
         "Answer": result.answer(),
+        **({"For whom": summary["subgroups"]["statement"]} if "subgroups" in summary else {}),
         f"Willingness to pay per {draws.unit}": decision.wtp,
         "Currency": decision.currency,
         "Price year": decision.price_year,
@@ -68,22 +58,22 @@ def _sheets(result: Result) -> dict[str, Sheet]:
             "Value": ([*about.values(), *(text for _, text in notes)], PLAIN),
         },
         "Strategies": {
-            "Strategy": _column(strategies, "name"),
-            **_estimates(strategies, "cost", "Cost", MONEY),
-            **_estimates(strategies, "effect", units, AMOUNT),
-            "Probability best": _column(strategies, "p_best", SHARE),
-            "Expected loss": _column(strategies, "expected_loss", MONEY),
+            "Strategy": column(strategies, "name"),
+            **estimates(strategies, "cost", "Cost", MONEY),
+            **estimates(strategies, "effect", units, AMOUNT),
+            "Probability best": column(strategies, "p_best", SHARE),
+            "Expected loss": column(strategies, "expected_loss", MONEY),
         },
         "Comparisons": {
-            "Strategy": _column(comparisons, "strategy"),
-            "Minus": _column(comparisons, "versus"),
-            **_estimates(comparisons, "cost", "Extra cost", MONEY),
-            **_estimates(comparisons, "effect", draws.gain_label, AMOUNT),
-            **_estimates(comparisons, "nmb", "Net benefit", MONEY),
-            "Net health benefit": _column(comparisons, "nhb", AMOUNT),
-            "ICER": _column(comparisons, "icer", MONEY),
-            "Quadrant": _column(comparisons, "quadrant"),
-            "Probability cost-effective": _column(comparisons, "p_cost_effective", SHARE),
+            "Strategy": column(comparisons, "strategy"),
+            "Minus": column(comparisons, "versus"),
+            **estimates(comparisons, "cost", "Extra cost", MONEY),
+            **estimates(comparisons, "effect", draws.gain_label, AMOUNT),
+            **estimates(comparisons, "nmb", "Net benefit", MONEY),
+            "Net health benefit": column(comparisons, "nhb", AMOUNT),
+            "ICER": column(comparisons, "icer", MONEY),
+            "Quadrant": column(comparisons, "quadrant"),
+            "Probability cost-effective": column(comparisons, "p_cost_effective", SHARE),
         },
         "Incremental": {
             "Strategy": ([draws.strategies[step.strategy] for step in steps], PLAIN),
@@ -109,10 +99,11 @@ def _sheets(result: Result) -> dict[str, Sheet]:
             },
         },
         "EVPPI": {
-            "Parameter or group": _column(learned, "name"),
-            "EVPPI": _column(learned, "value", MONEY),
-            "Standard error": _column(learned, "se", MONEY),
+            "Parameter or group": column(learned, "name"),
+            "EVPPI": column(learned, "value", MONEY),
+            "Standard error": column(learned, "se", MONEY),
         },
+        **finding_sheets(summary, draws.gain_label),
         "Draws": {
             f"{title}: {name}": (values[:, index], style)
             for index, name in enumerate(draws.strategies)
@@ -129,16 +120,16 @@ def excel_workbook(result: Result) -> bytes:
         for title, columns in _sheets(result).items():
             sheet = book.add_worksheet(title)
             sheet.freeze_panes(1, 0)
-            for column, (heading, (values, style)) in enumerate(columns.items()):
+            for place, (heading, (values, style)) in enumerate(columns.items()):
                 cells = values.tolist() if isinstance(values, np.ndarray) else values
                 longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
                 look = book.add_format(
                     {"num_format": style, **({"text_wrap": True, "valign": "top", "align": "left"} if longest else {})}
                 )
-                sheet.set_column(column, column, min(max(16, longest + 2), 100))
+                sheet.set_column(place, place, min(max(16, longest + 2), 100))
                 # Only write_string is sure never to make a formula or a link of users' text.
-                sheet.write_string(0, column, heading, bold)
+                sheet.write_string(0, place, heading, bold)
                 for row, cell in enumerate(cells, 1):
                     if cell is not None:
-                        (sheet.write_string if isinstance(cell, str) else sheet.write_number)(row, column, cell, look)
+                        (sheet.write_string if isinstance(cell, str) else sheet.write_number)(row, place, cell, look)
     return content.getvalue()

@@ -16,7 +16,7 @@ from cea_engine.errors import Cancelled, InputError
 from cea_engine.inference.monitor import Monitor, Progress
 
 log = logging.getLogger(__name__)
-NICENESS = 10
+NICENESS, LOWEST_PRIORITY = 10, 19
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 
@@ -100,17 +100,18 @@ class Job(Monitor):
         self._ended.set()
 
 
-def _yield_to_pages() -> None:
+def _yield_to_pages(niceness: int) -> None:
     """Lowers this thread's priority, and that of the threads it starts. Only Linux has one for each thread."""
     if sys.platform == "linux":
         with suppress(OSError):
-            os.nice(NICENESS)
+            os.nice(niceness)
 
 
 class JobQueue:
     """First come, first served, which is fair because a workspace has one job at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, places: Callable[[], int], niceness: int) -> None:
+        self._places, self._niceness = places, niceness
         self._lock = threading.Lock()
         self._waiting: list[Job] = []
         self._running = 0
@@ -138,7 +139,7 @@ class JobQueue:
         job.execute()  # stops at its first check, and tidies up as a running job would
 
     def _start_next(self) -> None:
-        while self._waiting and self._running < settings.running_jobs():
+        while self._waiting and self._running < self._places():
             job = self._waiting.pop(0)
             job.status = "running"
             self._running += 1
@@ -146,7 +147,7 @@ class JobQueue:
             threading.Thread(target=self._run, args=[job], name="cea-job", daemon=True).start()
 
     def _run(self, job: Job) -> None:
-        _yield_to_pages()
+        _yield_to_pages(self._niceness)
         try:
             job.execute()
         finally:
@@ -155,4 +156,6 @@ class JobQueue:
                 self._start_next()
 
 
-QUEUE = JobQueue()
+QUEUE = JobQueue(settings.running_jobs, NICENESS)
+# For work that nobody is waiting on, which must never keep a run from starting.
+SPARE_TIME = JobQueue(lambda: 1, LOWEST_PRIORITY)

@@ -1,7 +1,7 @@
 """The saved analysis: settings, results and, if the user chooses, the data. docs/saved-analyses.md has the format."""
 
-from dataclasses import dataclass, field, fields
-from typing import IO
+from dataclasses import dataclass, field, fields, replace
+from typing import IO, Any
 
 import numpy as np
 
@@ -9,13 +9,15 @@ from cea_engine import limits
 from cea_engine.analysis_file import validate
 from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws
+from cea_engine.decision.opinions import NAMES, Opinion, Opinions
 from cea_engine.errors import InputError
 from cea_engine.inference.diagnostics import Diagnostics
 from cea_engine.kinds import load_kind
 from cea_engine.result import PATIENT_LEVEL, Result
 from cea_engine.runs.archive import DAMAGE, Archive, write_archive
+from cea_engine.runs.migrations import VERSION, migrate
 
-FORMAT, VERSION = "cea-analysis", 1
+FORMAT = "cea-analysis"
 EXTENSION = ".cea"
 
 
@@ -25,11 +27,26 @@ class Saved:
     files: dict[str, bytes] = field(default_factory=dict)  # by the name that the analysis gives each
 
 
+def _draws(plain: dict[str, Any]) -> Draws:
+    return replace(Draws(**plain), strategies=tuple(plain["strategies"]))
+
+
+def _plain_opinions(opinions: Opinions) -> dict[str, Any]:
+    both = {str(name): vars(opinion) | {"draws": vars(opinion.draws)} for name, opinion in opinions.in_order().items()}
+    return {"leads": opinions.leads, "reason": opinions.reason, **both}
+
+
+def _opinions(plain: dict[str, Any]) -> Opinions:
+    both = {name: Opinion(**plain[name] | {"draws": _draws(plain[name]["draws"])}) for name in NAMES}
+    return Opinions(plain["leads"], plain["reason"], **both)
+
+
 def write_saved(file: IO[bytes], result: Result, files: dict[str, bytes] | None = None, *, patient_level: bool) -> None:
     plain = {entry.name: getattr(result, entry.name) for entry in fields(result)}
     plain |= {
         "analysis": result.analysis.settings(),
         "draws": vars(result.draws),
+        "opinions": result.opinions and _plain_opinions(result.opinions),
         "diagnostics": vars(result.diagnostics),
         "conventional": [vars(estimate) for estimate in result.conventional],
         "details": {
@@ -47,6 +64,8 @@ def _checked(result: Result) -> Result:
         raise ValueError("draws that are not numbers")
     load_kind(result.analysis.kind).summarise(result, result.analysis.decision.wtp)
     result.answer()
+    if result.opinions:
+        result.opinions.summary(result.analysis.decision.wtp, draws.strategies[0])
     return result
 
 
@@ -60,10 +79,11 @@ def read_saved(file: IO[bytes], name: str, limit: int = limits.UNPACKED_BYTES) -
                 f"{name} was saved by a newer release (format {version}; this one reads up to {VERSION}). Upgrade to "
                 "open it."
             )
-        plain = archive.take("result")
+        migrate(plain := archive.take("result"), version)
         plain |= {
             "analysis": validate(plain["analysis"], name),
-            "draws": Draws(**plain["draws"] | {"strategies": tuple(plain["draws"]["strategies"])}),
+            "draws": _draws(plain["draws"]),
+            "opinions": plain["opinions"] and _opinions(plain["opinions"]),
             "diagnostics": Diagnostics(**plain["diagnostics"]),
             "conventional": [BootstrapEstimate(**estimate) for estimate in plain["conventional"]],
         }

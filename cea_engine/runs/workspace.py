@@ -21,7 +21,7 @@ from cea_engine.kinds import KINDS
 from cea_engine.result import Result
 from cea_engine.runs.archive import replacing
 from cea_engine.runs.drafts import Draft, Run
-from cea_engine.runs.jobs import QUEUE, Job
+from cea_engine.runs.jobs import QUEUE, SPARE_TIME, Job
 from cea_engine.runs.recent import Recent
 from cea_engine.runs.storage import Storage
 
@@ -46,6 +46,7 @@ class Workspace:
 
     def _empty(self) -> None:
         self.job: Job | None = None
+        self.settling: tuple[str, Job] | None = None  # a run's key, and the job that samples on for its subgroups
         self.draft = Draft({"kind": KINDS[0]})
         self.set_aside: Draft | None = None  # what an example or an opened file took the place of
         self.runs: list[Run] = []
@@ -59,6 +60,17 @@ class Workspace:
     @property
     def interrupted(self) -> Run | None:
         return None if self.busy else self.unfinished
+
+    def settling_job(self, key: str | None) -> Job | None:
+        settling = self.settling
+        return (
+            settling[1] if settling and settling[0] == key and settling[1].active and not settling[1].stopping else None
+        )
+
+    def stop_settling(self) -> None:
+        """Once this returns under the lock, the job will save nothing."""
+        if settling := self.settling:
+            SPARE_TIME.cancel(settling[1])
 
     def _load(self) -> None:
         for partial in self.folder.rglob(".*.partial"):  # left by a server that was killed
@@ -118,7 +130,8 @@ class Workspace:
                 draft.put(f"{section}.{setting}", None)
             if draft.files.get(name, digest) != digest:
                 name = f"{section} {key} {name}"  # another file of this analysis has that name
-            draft.files[name], draft.fresh_upload = digest, True
+            # A file within a section, such as the claims, says nothing new about the roles of the main one.
+            draft.files[name], draft.fresh_upload = digest, draft.fresh_upload or "." not in section
             self.edit(f"{section}.{key}", name)
 
     def detach(self, section: str) -> None:
@@ -155,6 +168,7 @@ class Workspace:
         with self.lock:
             if self.busy:
                 raise InputError("A run has just been started in another tab. Try again.")
+            self.stop_settling()
             with suppress(FileNotFoundError):
                 shutil.rmtree(self.folder)
             self._empty()
@@ -208,9 +222,12 @@ class Workspace:
     def result(self, key: str) -> Result:
         return _RESULTS.get((self.id, key), lambda: self._storage.result(key))
 
+    def replace_result(self, key: str, result: Result) -> None:
+        self._storage.add_result(key, result)
+        _RESULTS.put((self.id, key), result)
+
     def keep(self, run: Run, result: Result) -> None:
-        self._storage.add_result(run.key, result)
-        _RESULTS.put((self.id, run.key), result)
+        self.replace_result(run.key, result)
         with self.lock:
             run.converged = result.diagnostics.converged
             self.runs = sorted(
@@ -220,8 +237,10 @@ class Workspace:
             self.save()
 
     def forget(self, key: str) -> None:
-        self._storage.remove_result(key)  # first, so that it works on a full disk
         with self.lock:
+            if self.settling_job(key):
+                self.stop_settling()
+            self._storage.remove_result(key)  # before saving, so that it works on a full disk
             self.runs = [run for run in self.runs if run.key != key]
             self.shown = self.shown if self.shown != key else None
             self.save()

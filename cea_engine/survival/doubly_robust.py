@@ -104,7 +104,7 @@ class _Estimator:
         return weights
 
     def _cut_back_afresh(self, counts: Floats) -> Floats:
-        """The outcomes had the cut-back been fitted to this resample (to first order), with what its prior leaves open."""
+        """The outcomes had the cut-back been fitted to this resample (to first order), and its prior redrawn."""
         outcomes = self.observed.copy()
         for index, outcome in enumerate(self.pair):
             if cut := self.outcomes.cut_backs.get(outcome):

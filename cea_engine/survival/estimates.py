@@ -25,7 +25,7 @@ class Estimates:
         self.effect, self.unit = (TIME_OUTCOME, "life-year") if patients.qaly is None else (QALY_OUTCOME, "QALY")
         self.extrapolated = corrected.reach < analysis.model.horizon
         self.means, self.errors = corrected.estimate()
-        self._drawn = np.zeros(0)
+        self._drawn: Floats = np.zeros(0)
 
     def _in_years(self, kept: Floats, first: int) -> Floats:
         means = kept[..., first : first + 2 * OUTCOMES].reshape(*kept.shape[:2], 2, OUTCOMES)

@@ -7,12 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from cea_engine.data.covariates import MOST_LEVELS
 from cea_engine.data.dates import looks_like_dates
 from cea_engine.data.labels import labels, read_deaths, usual_death_value
+from cea_engine.data.long_tables import by_patient, one_row_each
 from cea_engine.data.numbers import parse_numbers
 from cea_engine.data.roles import (
+    ID_NAME,
     MONEY,
     QALY_NAMES,
+    SAMPLE_ROWS,
     TREATMENT_NAMES,
     first_named,
     guess_control,
@@ -23,8 +27,9 @@ from cea_engine.data.roles import (
 )
 from cea_engine.data.table import Table
 from cea_engine.errors import InputError
+from cea_engine.spec import YEARS_PER_UNIT
 from cea_engine.survival.kaplan_meier import kaplan_meier
-from cea_engine.survival.patients import follow_up
+from cea_engine.survival.patients import follow_up, patient_rows
 from cea_engine.survival.spec import SurvivalData
 
 UNIT, FOLLOW_UP = r"\b(months?|days?|years?|weeks?)\b", r"surv|follow|\bfu\b|time|\bos\b"
@@ -36,6 +41,13 @@ START_NAMES, END_NAMES = (r"start|index|entry|diagnos|random|enrol|baseline",), 
 NOT_CONFOUNDERS = (
     rf"{MONEY}|qaly|utilit|death|died|dead|cens|surviv|follow|outcome|event|\b(date|fu|post|zip\d*|postcode)\b"
 )
+AMOUNT_NAMES, CATEGORY_NAMES = (r"amount|\bamt\b|payment|price|reimburs",), (r"categor", r"type|setting|service|kind")
+CLAIM_START_NAMES = (
+    r"start|from|begin|admi",
+    r"^(?!.*\b(end|stop|thru|through|to)\b).*(date|\bdt\b|day|time|week|month)",
+)
+CLAIM_END_NAMES = (r"\b(end|stop|thru|through|to)\b|discharge",)
+CLAIMS_A_PATIENT = 1.2
 WELL_FOLLOWED = 0.25
 
 
@@ -51,7 +63,7 @@ def _guess_dates(table: Table) -> dict[str, str]:
     return {"start": start, "end": end} if start and end and start != end else {}
 
 
-def guess_data(table: Table) -> dict[str, Any]:
+def _guess_patient_roles(table: Table) -> dict[str, Any]:
     profiles = profile_columns(table)
     free = {name: profile for name, profile in profiles.items() if not profile.identifier}
 
@@ -87,8 +99,47 @@ def guess_data(table: Table) -> dict[str, Any]:
     return {key: value for key, value in data.items() if value is not None}
 
 
+def guess_id_column(table: Table) -> str | None:
+    """By its name alone, as a file of claims repeats each id. A claim's own id is no patient's."""
+    named = [name for name in table.columns if re.search(ID_NAME, words(name)) and "claim" not in words(name)]
+    return first_named(named, (r"patient|subject|person|member|bene|^id$", ""))
+
+
+def guess_claims(table: Table, candidates: list[str]) -> dict[str, str]:
+    """The roles of the columns that describe a claim."""
+    profiles = profile_columns(table)
+    sample = table.keep(np.arange(len(table)) < SAMPLE_ROWS)
+    times = [name for name in candidates[:200] if profiles[name].numeric or looks_like_dates(sample, name)]
+    numeric = [name for name in candidates if profiles[name].numeric]
+    amount = guess_cost(numeric) or first_named(numeric, AMOUNT_NAMES)
+    start = first_named((name for name in times if name != amount), CLAIM_START_NAMES)
+    end = first_named((name for name in times if name not in (amount, start)), CLAIM_END_NAMES)
+    few = (
+        name for name in candidates if 1 < profiles[name].distinct <= MOST_LEVELS and name not in (amount, start, end)
+    )
+    roles = {"amount": amount, "start": start, "end": end, "category": first_named(few, CATEGORY_NAMES)}
+    if start and profiles[start].numeric:
+        roles["time_unit"] = next((unit for unit in YEARS_PER_UNIT if unit[:-1] in words(start)), None)
+    return {role: column for role, column in roles.items() if column}
+
+
+def guess_data(table: Table) -> dict[str, Any]:
+    """A file is taken for claims if its ids repeat, and an amount and a time vary among one patient's rows."""
+    if (id_column := guess_id_column(table)) and len(table.distinct(id_column)[1]) < len(table) / CLAIMS_A_PATIENT:
+        with suppress(InputError):
+            claims = guess_claims(table, list(by_patient(table, id_column).varying))
+            if "amount" in claims and "start" in claims:
+                roles = _guess_patient_roles(one_row_each(table, id_column, []))
+                return {key: value for key, value in roles.items() if key != "cost"} | {
+                    "id": id_column,
+                    "claims": claims,
+                }
+    return _guess_patient_roles(table)
+
+
 def guess_horizon(table: Table, data: SurvivalData) -> float:
     """A round time to which, in both arms, a good share of the living were still followed."""
+    table = patient_rows(table, data)
     time = follow_up(table, data, [])
     alive, arms = ~read_deaths(table, data.event, data.death), labels(table, data.treatment)
     reach = time.max()

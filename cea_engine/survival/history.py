@@ -33,10 +33,13 @@ class History:
 
     def until(self, time: float = np.inf) -> Floats:
         """Each patient's discounted total up to and including that time."""
-        return np.bincount(self.patient, self._accrued(time), self.patients)
+        totals = np.bincount(self.patient, self._accrued(time), self.patients)
+        # A claim and its refund may not cancel to the last digit, and a cost of exactly 0 is modelled apart.
+        return np.where(np.abs(totals) < 1e-9 * np.abs(totals).mean(), 0.0, totals)
 
     def by_category(self, time: float) -> Floats:
         """The same as patient × category."""
         assert self.category is not None
         cells = self.patient * len(self.categories) + self.category
-        return np.bincount(cells, self._accrued(time), self.patients * len(self.categories)).reshape(self.patients, -1)
+        totals = np.bincount(cells, self._accrued(time), self.patients * len(self.categories))
+        return totals.astype(float, copy=False).reshape(self.patients, -1)

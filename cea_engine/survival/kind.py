@@ -27,7 +27,8 @@ from cea_engine.survival.subgroup_verdict import for_whom, subgroup_summary
 
 
 def _prepare(analysis: SurvivalAnalysis, source: Source) -> Patients:
-    patients = read_patients(source.table(analysis.data), analysis)
+    file, claims = source.table(analysis.data), analysis.data.claims
+    patients = read_patients(file, analysis, source.table(claims, "data.claims") if claims and claims.file else None)
     patients.warnings.extend(horizon_cautions(patients, analysis))
     if analysis.priors.preset == "paper":
         patients.warnings.append(

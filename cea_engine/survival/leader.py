@@ -48,7 +48,11 @@ class Referee:
         return np.sqrt(self.trimmed_variance + beyond.var(axis=1).min(axis=0)) / spread.clip(1e-300)
 
     def _worth_waiting(self, done: int, kept: Floats, mixture: Diagnostics) -> bool:
-        if self.chosen == "auto" and not self.faults and self._precision(kept, best_chain=True).max() >= FAR_MORE_PRECISE:
+        if (
+            self.chosen == "auto"
+            and not self.faults
+            and self._precision(kept, best_chain=True).max() >= FAR_MORE_PRECISE
+        ):
             return self.plan.next_check(done) * self.work <= LONG_WAIT
         needed = done + kept.shape[1] * (ESS_TARGET / max(mixture.ess_min or ESS_TARGET, 1) - 1)
         return max(needed, self.plan.next_check(done)) * self.work <= SHORT_WAIT

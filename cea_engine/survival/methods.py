@@ -53,8 +53,8 @@ def describe_correction(analysis: SurvivalAnalysis, patients: Patients, correcte
     if corrected.outcomes.cut_backs:
         late = int((patients.time > corrected.reach).sum())
         sentences.append(
-            f"The totals of {late:,} patients run past {corrected.reach:g} {analysis.data.time_unit}, and were cut back "
-            "to that time by a regression, whose uncertainty is in the intervals."
+            f"The totals of {late:,} patients run past {corrected.reach:g} {analysis.data.time_unit}, and were cut "
+            "back to that time by a regression, whose uncertainty is in the intervals."
         )
     if capped := corrected.capped + corrected.censoring.capped:
         sentences.append(f"Extreme weights were capped: {capped:,} in all.")

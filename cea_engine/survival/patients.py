@@ -7,15 +7,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from cea_engine import limits
 from cea_engine.arrays import Bools, Floats
 from cea_engine.data.covariates import check_estimable, encode, read_covariates, settle_missing
 from cea_engine.data.dates import days_between
 from cea_engine.data.labels import read_arms, read_deaths
+from cea_engine.data.long_tables import one_row_each
 from cea_engine.data.numbers import numbers, suspected_codes
 from cea_engine.data.roles import check_one_role_each, read_ids
 from cea_engine.data.table import Table, name_rows
 from cea_engine.errors import InputError, listing, quoted
 from cea_engine.spec import YEARS_PER_UNIT, undiscountable
+from cea_engine.survival.claims import FollowUp, read_claims
 from cea_engine.survival.history import History
 from cea_engine.survival.spec import SurvivalAnalysis, SurvivalData
 
@@ -120,7 +123,7 @@ def _accumulated(
 
 def _check_outcomes(table: Table, analysis: SurvivalAnalysis, patients: Patients) -> None:
     data, cost, warnings = analysis.data, patients.cost, patients.warnings
-    column = as_list(data.cost)[0]
+    column = data.claims.amount if data.claims else as_list(data.cost)[0]
     for index, arm in enumerate(patients.arms):
         members = patients.treated == index
         if members.sum() < FEWEST_IN_AN_ARM:
@@ -138,6 +141,11 @@ def _check_outcomes(table: Table, analysis: SurvivalAnalysis, patients: Patients
             "cost."
         )
     if (cost < 0).any():
+        if analysis.model.cost_family == "lognormal" and data.claims:
+            raise InputError(
+                f"{table.name}, {name_rows(table.cells.index[cost < 0])}: refunds exceed the patient's claims, and a "
+                'log-normal cost cannot be negative. Correct them, or use cost_family = "normal".'
+            )
         if analysis.model.cost_family == "lognormal":
             raise table.fault(
                 column, cost < 0, "a log-normal cost cannot be negative", 'Correct it, or use cost_family = "normal".'
@@ -163,12 +171,22 @@ def _check_outcomes(table: Table, analysis: SurvivalAnalysis, patients: Patients
             )
 
 
-def read_patients(table: Table, analysis: SurvivalAnalysis) -> Patients:
+def patient_rows(table: Table, data: SurvivalData) -> Table:
+    """The table with a row a patient, if the file has a row a claim."""
+    if data.claims is None or data.claims.file:
+        return table
+    roles = [data.treatment, data.time, data.start, data.end, data.event, data.claims.origin, *as_list(data.qaly)]
+    return one_row_each(table, str(data.id), [*filter(None, roles), *data.covariates])
+
+
+def read_patients(file: Table, analysis: SurvivalAnalysis, claims_file: Table | None = None) -> Patients:
     data, discount, warnings = analysis.data, analysis.model.discount, list[str]()
     roles = {
         key: as_list(getattr(data, key)) for key in ("treatment", "time", "start", "end", "event", "cost", "qaly", "id")
     }
-    check_one_role_each(table, {**roles, "covariates": data.covariates})
+    check_one_role_each(file, {**roles, "covariates": data.covariates})
+    everyone = table = patient_rows(file, data)
+    limits.check_patients(table.name, len(table))
     baseline, kept = settle_missing(table, read_covariates(table, data, warnings), data.missing_covariates, warnings)
     if not kept.any():
         raise InputError(f"Every patient in {table.name} lacks a covariate. Leave out the emptiest covariates.")
@@ -188,7 +206,17 @@ def read_patients(table: Table, analysis: SurvivalAnalysis) -> Patients:
             f"{listing(map(quoted, sorted(stray)))} is in effect_modifiers but not in covariates. Add it there too."
         )
     died = read_deaths(table, data.event, data.death)
-    cost, cost_history = _accumulated(table, data, "cost", time, discount.cost, warnings)
+    cost_history: History | None
+    if data.claims:
+        # Repeated ids must be refused before the join, among all patients.
+        ids = read_ids(everyone, data, warnings)
+        ids, followed = None if ids is None else ids[kept], FollowUp(everyone, kept, time, died)
+        claims = file if claims_file is None else claims_file
+        cost_history = read_claims(claims, followed, data, _force(data, discount.cost), warnings)
+        cost = cost_history.until()
+    else:
+        ids = read_ids(table, data, warnings)
+        cost, cost_history = _accumulated(table, data, "cost", time, discount.cost, warnings)
     qaly, qaly_history = (
         _accumulated(table, data, "qaly", time, discount.effect, warnings) if data.qaly else (None, None)
     )
@@ -202,7 +230,7 @@ def read_patients(table: Table, analysis: SurvivalAnalysis) -> Patients:
         baseline=baseline,
         covariates=covariates,
         modifies_effect=np.array([source in chosen for source in sources], bool),
-        ids=read_ids(table, data, warnings),
+        ids=ids,
         warnings=warnings,
         cost_history=cost_history,
         qaly_history=qaly_history,

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from cea_engine.data.spec import MissingCovariates, PatientSection
+from cea_engine.data.spec import FileSection, MissingCovariates, PatientSection
 from cea_engine.spec import Analysis, Discount, Label, Positive, Sampler, Section, TimeUnit
 
 Columns = Label | Annotated[list[Label], Field(min_length=1)]
@@ -14,8 +14,21 @@ CostFamily = Annotated[
 PriorScale = Annotated[float, Field(ge=0.01, le=10)]
 
 
+class Claims(FileSection):
+    """Costs as a row a claim. Without `file`, the claims are the rows of the patient file."""
+
+    id: Label | None = None
+    amount: Label
+    start: Label
+    end: Label | None = None
+    category: Label | None = None
+    time_unit: TimeUnit | None = None
+    origin: Label | None = None
+
+
 class SurvivalData(PatientSection):
-    cost: Columns
+    cost: Columns | None = None
+    claims: Claims | None = None
     time: Label | None = None
     start: Label | None = None
     end: Label | None = None
@@ -28,9 +41,13 @@ class SurvivalData(PatientSection):
     missing_covariates: MissingCovariates = "stop"
 
     @model_validator(mode="after")
-    def _has_follow_up(self) -> Self:
+    def _has_follow_up_and_costs(self) -> Self:
         if (self.time is None) != bool(self.start and self.end) or (self.start is None) != (self.end is None):
             raise ValueError("give follow-up either as time, or as the dates start and end")
+        if (self.cost is None) == (self.claims is None):
+            raise ValueError("give costs either as cost, or as the section [data.claims]")
+        if self.claims and self.id is None:
+            raise ValueError("claims need id, the column that says which patient is which")
         return self
 
 

@@ -121,7 +121,7 @@ def profile_exhibit(subgroups: Subgroups, view: Viewpoint) -> Exhibit:
     elif sum(subgroups.clusters.judged) == 1:
         caption = "The model finds no distinct hidden groups. Its own estimates are shown."
     else:
-        caption = f"These are the model's own estimates, with no correction. {NO_RULE}"
+        caption = f"The model's own estimates of {view.order[1]} minus {view.order[0]}, with no correction. {NO_RULE}"
     warnings = [CROSSED] * subgroups.crossed + [PROVISIONAL] * (not subgroups.settled)
     return Exhibit("Hidden clusters", caption, tables=[table], warnings=warnings)
 

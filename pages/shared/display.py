@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -38,6 +39,11 @@ def alert(message: str, level: str = "warning") -> None:
 
 def answer(sentence: str) -> None:
     st.html(f'<p class="answer" role="status">{html.escape(sentence)}</p>')
+
+
+def running_answer(sentence: str) -> None:
+    """It changes every second, so a screen reader is not told."""
+    st.html(f'<p class="running-answer">{html.escape(sentence)}</p>')
 
 
 def explanation(text: str) -> None:
@@ -89,6 +95,14 @@ def _show(shown: Exhibit) -> None:
 def exhibit(shown: Exhibit, *, titled: bool = True) -> None:
     _introduce(shown, titled)
     _show(shown)
+
+
+def exhibit_with_tables_away(shown: Exhibit, label: str) -> None:
+    """The figure first, then its caption, with the tables a click away."""
+    _show(replace(shown, tables=[]))
+    _introduce(shown, titled=False)
+    with st.expander(label):
+        _show(replace(shown, figures=[]))
 
 
 def side_by_side(exhibits: list[Exhibit]) -> None:

@@ -4,10 +4,11 @@ import re
 
 CONTROLS = {
     r"set already_discounted = true in \[data\]": "tick “The amounts in my file are already discounted”",
-    r"missing_values in \[\w+\]": "“Other codes for missing” (in the reading options)",
-    r"header_row in \[\w+\]": "“Row with the column names”",
-    r"delimiter in \[\w+\]": "“Cells are separated by”",
+    r"missing_values in \[[\w.]+\]": "“Other codes for missing” (in the reading options)",
+    r"header_row in \[[\w.]+\]": "“Row with the column names”",
+    r"delimiter in \[[\w.]+\]": "“Cells are separated by”",
     r"horizon in \[model\]": "the horizon",
+    r"origin in \[data.claims\]": "“If dates, when follow-up began”",
     r"period in \[data\]": "“Length of a period”",
     r"\bage in \[model\]": "“Age at the start”",
     r"effect_min and effect_max in \[model\]": "“Lowest possible effect” and “Highest possible effect”",
@@ -34,4 +35,4 @@ def as_question(message: str) -> str:
     >>> as_question('a.xlsx has 2 sheets with data. Choose "A" or "B" with sheet in [data].')
     'a.xlsx has 2 sheets with data. Choose one:'
     """
-    return re.sub(r"(?<=\. )(Set|Choose) (?:(?!\. (Set|Choose) ).)* in \[\w+\].*$", "Choose one:", message)
+    return re.sub(r"(?<=\. )(Set|Choose) (?:(?!\. (Set|Choose) ).)* in \[[\w.]+\].*$", "Choose one:", message)

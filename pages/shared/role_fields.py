@@ -35,10 +35,14 @@ def _fill_in_roles(
     if chosen and all(match_key(name) in map(match_key, table.columns) for name in named):
         draft.settings["data"] |= chosen
     else:
+        # A second file of claims is the user's work, and stays.
+        claims = {"claims": draft.get("data.claims"), "cost": None} if draft.get("data.claims.file") else {}
         reading = {
             key: value for key, value in draft.settings["data"].items() if key in type(table.options).model_fields
         }
-        draft.settings["data"] = reading | guess(table)
+        draft.settings["data"] = {
+            key: value for key, value in (reading | guess(table) | claims).items() if value is not None
+        }
         for stale in ("title", "model.horizon", "model.effect_modifiers", "decision.comparator"):
             draft.put(stale, None)
     if currency := guess_currency(table):

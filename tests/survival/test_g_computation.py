@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 
 from cea_engine.api import load_and_prepare
-from cea_engine.survival.chain import SurvivalChain
+from cea_engine.survival.chain import State, SurvivalChain, clusters_from_labels, with_slots
 from cea_engine.survival.design import build_design
 from cea_engine.survival.kernels.state import COST, HAZARD, QALY, ZERO
 from cea_engine.survival.priors import build_prior
@@ -40,11 +40,12 @@ def by_brute_force(design, state, patient, arm):
 
 
 @pytest.mark.parametrize("family", ["normal", "lognormal"])
-@pytest.mark.parametrize("zeros", [False, True])
-def test_expected_outcomes_match_numerical_integration(family, zeros):
+@pytest.mark.parametrize("zeros", [0, 0.02, 0.2])
+@pytest.mark.parametrize("small_clusters", [False, True])
+def test_expected_outcomes_match_numerical_integration(family, zeros, small_clusters):
     frame, rng = patients(600), np.random.default_rng(1)
     frame["qaly"] = frame["years"] * rng.uniform(0.3, 0.9, len(frame))
-    frame["cost"] *= rng.random(len(frame)) > 0.2 * zeros
+    frame["cost"] *= rng.random(len(frame)) > zeros
     settings = changed(
         SURVIVAL,
         data={"qaly": "qaly", "already_discounted": True},
@@ -52,11 +53,18 @@ def test_expected_outcomes_match_numerical_integration(family, zeros):
     )
     prepared = load_and_prepare(settings, frame)
     design = build_design(prepared.inputs, prepared.analysis, family)
+    assert design.data.width[ZERO] == {0: 0, 0.02: 2, 0.2: 14}[zeros]
     chain = SurvivalChain(design, build_prior(design, prepared.analysis.priors), rng, index=1)
     chain.advance(3)
+    if small_clusters:  # too small for the lattice, so each patient is integrated on their own
+        _, parent, _, _, coef, variance = with_slots(chain.state.clusters, 100)
+        first = chain.state.clusters.subcluster[0]
+        coef[:, HAZARD], parent[:] = coef[first, HAZARD], parent[first]
+        chain.state = State(chain.state.shared, clusters_from_labels(np.arange(600) % 100, parent, coef, variance))
     outcomes = chain.individual_outcomes(chain.state) * np.array([1, design.years, design.years])[:, None]
     for patient in range(0, 600, 41):
+        precision = 2e-3 if zeros > 0.1 else 1e-7 if small_clusters else 2e-5
         for arm in range(2):
             # The chance of a zero cost is taken at each interval's middle, so it is not exact.
             expected = by_brute_force(design, chain.state, patient, arm)
-            np.testing.assert_allclose(outcomes[arm, :, patient], expected, rtol=2e-3 if zeros else 1e-7)
+            np.testing.assert_allclose(outcomes[arm, :, patient], expected, rtol=precision)

@@ -9,7 +9,7 @@ import pytest
 
 from cea_engine.survival.chain import EVERY_ITERATION, State, clusters_from_labels
 from cea_engine.survival.kernels import iteration as steps
-from cea_engine.survival.kernels.state import COST, HAZARD, QALY, ZERO
+from cea_engine.survival.kernels.state import COST, HAZARD, MARKER, QALY, ZERO
 from tests.survival import toy_model as toy
 
 REPLICATES, PATIENTS = 4000, 7
@@ -35,7 +35,8 @@ def statistics(state, data):
     survival, cost = toy.log_likelihoods(data, shared, clusters.coef, clusters.variance)
     everyone = np.arange(len(inner))
     own = np.concatenate([clusters.coef[inner, HAZARD][:, None], clusters.coef[outer, 1:]], axis=1)
-    z = (own - toy.MEAN) / shared.coef_sd
+    z = (own - toy.MEAN) / shared.coef_sd * (np.arange(8) < data.width[:, None])
+    scores = data.columns[data.response[MARKER] :].T
     variances, counts = (
         np.log(clusters.variance[outer][:, [COST, QALY]]).mean(axis=0),
         (len(set(outer)), len(set(inner))),
@@ -53,7 +54,8 @@ def statistics(state, data):
                 np.bincount(inner).max(),
             ],
             [survival[inner, everyone].sum(), cost[outer, everyone].sum(), cost[outer, everyone][1::2].sum()],
-            [(z[:, part, :width] ** 2).mean() for part, width in enumerate(toy.WIDTH)],
+            [(z[:, part, :width] ** 2).mean() for part, width in enumerate(data.width)],
+            [(own[:, MARKER, :2] == 0).mean(), (own[:, MARKER, :2] * scores).sum()],
             z[:, :, [0, 1, 3]].mean(axis=0).ravel(),
             z[:, [HAZARD, COST, ZERO], 3].var(axis=0),
             variances.ravel(),
@@ -68,22 +70,22 @@ def statistics(state, data):
 
 
 @cache
-def joint_draws():
+def joint_draws(rare_zeros):
     rng, draws = np.random.default_rng(1), []
     for _ in range(REPLICATES):
         state = toy.draw_state(rng, PATIENTS)
-        data = toy.draw_data(rng, state)
+        data = toy.draw_data(rng, state, toy.RARE_ZEROS_WIDTH if rare_zeros else toy.WIDTH)
         draws.append((state, data, statistics(state, data)))
     return draws
 
 
-def drift(moves, prior=toy.PRIOR):
+def drift(moves, prior=toy.PRIOR, rare_zeros=False):
     """A state drawn with its data is a posterior draw, and stays one under a correct move (Geweke, 2004).
 
     Returns the z-score of each statistic's change, for those that the move changes.
     """
     rng, changes = np.random.default_rng(2), []
-    for state, data, before in joint_draws():
+    for state, data, before in joint_draws(rare_zeros):
         chain = toy.chain_at(state, data, rng)
         chain.prior = prior
         chain.run(np.full(20, moves))
@@ -100,8 +102,13 @@ def test_a_move_keeps_the_joint_distribution(name):
     assert np.abs(z).max() < 4
 
 
-def test_the_joint_test_notices_a_slightly_wrong_prior():
-    assert np.abs(drift(EVERY_ITERATION, toy.PRIOR._replace(hazard_smoothing=1.25 * toy.XI))).max() > 4
+def test_the_moves_keep_it_too_where_zero_costs_depend_only_on_the_arm():
+    assert np.abs(drift(EVERY_ITERATION | GROUP_MOVES, rare_zeros=True)).max() < 4
+
+
+@pytest.mark.parametrize("wrong", [{"hazard_smoothing": 1.25 * toy.XI}, {"marker_chance": 0.9 * toy.MARKER_CHANCE}])
+def test_the_joint_test_notices_a_slightly_wrong_prior(wrong):
+    assert np.abs(drift(EVERY_ITERATION, toy.PRIOR._replace(**wrong))).max() > 4
 
 
 def partitions(items):
@@ -167,7 +174,7 @@ def test_partitions_of_four_patients_have_their_exact_probabilities(moves):
 
 
 def test_running_out_of_slots_changes_no_draw():
-    state, data, _ = joint_draws()[0]
+    state, data, _ = joint_draws(False)[0]
     _, _, _, _, coef, variance = state.clusters
     together = np.zeros(PATIENTS, np.int64)
     traces = []

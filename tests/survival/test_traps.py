@@ -7,7 +7,7 @@ import pytest
 import cea_engine
 from benchmarks.calibration import default_analysis
 from cea_engine.api import load_and_prepare
-from cea_engine.survival import fit
+from cea_engine.survival import doubts
 from cea_engine.survival.chain import EVERY_ITERATION, State, SurvivalChain, clusters_from_labels
 from cea_engine.survival.clustering import arm_imbalance
 from cea_engine.survival.design import build_design
@@ -15,8 +15,10 @@ from cea_engine.survival.kernels import iteration as steps
 from cea_engine.survival.kernels.state import COST
 from cea_engine.survival.priors import build_prior
 from cea_engine.survival.simulate import appendix_c, registry
-from tests.support import SURVIVAL, changed, patients, within
+from tests import support
+from tests.support import changed, patients, within
 
+SURVIVAL = changed(support.SURVIVAL, model={"estimator": "model"})
 LONGER = {"chains": 2, "iterations": 800}
 
 
@@ -39,8 +41,10 @@ def accruing_truth(horizon, force=0.0):
     return np.array([4000, 12_000]) + np.array([1200, 200]) * years + 8000 * dead, years
 
 
-def test_cost_accrues_at_each_arms_own_rate_and_survivors_are_not_charged_for_dying():
-    settings = changed(SURVIVAL, data={"covariates": [], "qaly": "qaly"}, model={"horizon": 10}, sampler=LONGER)
+@pytest.mark.parametrize("estimator", ["model", "corrected"])
+def test_cost_accrues_at_each_arms_own_rate_and_survivors_are_not_charged_for_dying(estimator):
+    model = {"horizon": 10, "estimator": estimator}
+    settings = changed(SURVIVAL, data={"covariates": [], "qaly": "qaly"}, model=model, sampler=LONGER)
     summary = cea_engine.run(settings, accruing(1)).summary()
     cost, years = accruing_truth(10)
     assert within(summary["strategies"][0]["cost"], cost[0])
@@ -51,7 +55,8 @@ def test_cost_accrues_at_each_arms_own_rate_and_survivors_are_not_charged_for_dy
     assert summary["effect_unit"] == "QALY"
 
 
-def test_per_period_amounts_are_discounted():
+@pytest.mark.parametrize("estimator", ["model", "corrected"])
+def test_per_period_amounts_are_discounted(estimator):
     frame, rate = accruing(2), 0.08
     treated, starts = frame["treatment"] == "New", np.arange(56) / 4
     for index, start in enumerate(starts):
@@ -62,7 +67,7 @@ def test_per_period_amounts_are_discounted():
         frame[f"q{index}"] = lived * frame["qaly"] / frame["years"]
     frame["c0"] += frame["cost"] - frame.filter(regex=r"c\d").sum(axis=1)
     columns = {key: [f"{key[0]}{index}" for index in range(56)] for key in ("cost", "qaly")}
-    model = {"horizon": 10, "discount": {"cost": rate, "effect": rate}}
+    model = {"horizon": 10, "estimator": estimator, "discount": {"cost": rate, "effect": rate}}
     settings = changed(SURVIVAL, data={"covariates": [], "period": 0.25, **columns}, model=model, sampler=LONGER)
     summary = cea_engine.run(settings, frame).summary()
     cost, years = accruing_truth(10, np.log1p(rate))
@@ -77,19 +82,18 @@ def test_per_period_amounts_are_discounted():
 def test_currency_and_time_unit_change_nothing_but_units(preset, family):
     settings, frame = changed(SURVIVAL, model={"cost_family": family}, priors={"preset": preset}), patients()
     rescaled = frame.assign(cost=frame["cost"] * 187.3, years=frame["years"] * 365.25, age=frame["age"] * 12)
-    first = cea_engine.run(settings, frame).draws
-    second = cea_engine.run(
-        changed(settings, data={"time_unit": "days"}, model={"horizon": 5 * 365.25}), rescaled
-    ).draws
-    np.testing.assert_allclose(second.cost, first.cost * 187.3, rtol=1e-6)
-    np.testing.assert_allclose(second.effect, first.effect, rtol=1e-6)
+    in_days = changed(settings, data={"time_unit": "days"}, model={"horizon": 4 * 365.25})
+    first = cea_engine.run(changed(settings, model={"horizon": 4}), frame).opinions.in_order()
+    for name, second in cea_engine.run(in_days, rescaled).opinions.in_order().items():
+        np.testing.assert_allclose(second.draws.cost, first[name].draws.cost * 187.3, rtol=1e-6)
+        np.testing.assert_allclose(second.draws.effect, first[name].draws.effect, rtol=1e-6)
 
 
 def test_the_papers_priors_are_surer_than_the_data_allow():
     frame = registry(1).observed
     settings = changed(
         default_analysis("registry", frame),
-        model={"cost_family": "lognormal"},
+        model={"cost_family": "lognormal", "estimator": "model"},
         sampler={"chains": 2, "iterations": 400},
     )
     ours, papers = (cea_engine.run(changed(settings, priors={"preset": p}), frame) for p in ("standardised", "paper"))
@@ -126,7 +130,7 @@ def test_only_the_exchange_move_escapes_a_wrong_pairing(hidden_by):
 def test_default_settings_pick_the_family_converge_and_cover_on_bimodal_data(family, truth):
     frame = appendix_c(2, family, True, "high").observed
     summary = cea_engine.run(default_analysis("", frame), frame).summary()
-    assert summary["cost_family"] == family
+    assert (summary["cost_family"], summary["estimator"]) == (family, "model")
     assert "predicted left-out patients better" in " ".join(summary["methods"])
     assert summary["diagnostics"]["converged"]
     assert within(summary["comparisons"][0]["nmb"], truth)
@@ -137,7 +141,7 @@ def test_a_steep_hazard_and_a_strong_effect_are_not_biased_by_the_grid():
     simulation = appendix_c(3, "lognormal", False, "low", patients=12_000)
     settings = changed(
         default_analysis("", simulation.observed),
-        model={"cost_family": "lognormal"},
+        model={"cost_family": "lognormal", "estimator": "model"},
         sampler={"chains": 2, "iterations": 250},
     )
     gain = cea_engine.run(settings, simulation.observed).draws.gain[:, 1].mean()
@@ -148,9 +152,9 @@ def test_cluster_membership_that_follows_the_arm_is_measured_and_warned_of(monke
     rng, treated = np.random.default_rng(1), np.arange(3000) % 10 == 0
     for gap in (0.0, 0.3):
         labels = (rng.random((200, 3000)) < 0.4 + gap * treated).astype(np.int16)
-        assert arm_imbalance(labels, treated) == pytest.approx(gap, abs=0.03)
+        assert arm_imbalance(labels, treated, np.ones(3000)) == pytest.approx(gap, abs=0.03)
     assert "on the arm" not in " ".join(cea_engine.run(SURVIVAL, patients()).warnings)
-    monkeypatch.setattr(fit, "arm_imbalance", lambda labels, treated: 0.3)
+    monkeypatch.setattr(doubts, "arm_imbalance", lambda labels, treated, weights: 0.3)
     assert "depends strongly on the arm (30%" in " ".join(cea_engine.run(SURVIVAL, patients()).warnings)
 
 
@@ -170,11 +174,13 @@ def test_the_lognormal_variance_prior_has_a_ceiling():
     assert build_prior(design, prepared.analysis.priors).variance_limit[COST] < 3
 
 
-def test_zero_costs_get_the_two_part_model():
+@pytest.mark.parametrize("estimator", ["model", "corrected"])
+def test_zero_costs_get_the_two_part_model(estimator):
     frame, rng = patients(2000, share=0), np.random.default_rng(1)
     treated = frame["treatment"] != "Usual care"
     frame["cost"] = rng.lognormal(7 + 0.5 * treated, 0.6) * (rng.random(2000) > np.where(treated, 0.1, 0.4))
-    summary = cea_engine.run(changed(SURVIVAL, model={"cost_family": "auto"}, sampler=LONGER), frame).summary()
+    settings = changed(SURVIVAL, model={"cost_family": "auto", "estimator": estimator}, sampler=LONGER)
+    summary = cea_engine.run(settings, frame).summary()
     assert (summary["cost_family"], summary["two_part"]) == ("lognormal", True)
     for arm, truth in enumerate((0.6 * np.exp(7.18), 0.9 * np.exp(7.68))):
         assert within(summary["strategies"][arm]["cost"], truth)

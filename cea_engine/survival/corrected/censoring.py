@@ -38,7 +38,7 @@ class Censoring:
         # How many of those times each patient could have been lost at.
         self.passed = np.searchsorted(self.times, self.time) + self.lost
         self.losses = self._by_time(self.lost.astype(float))
-        self.risk = np.ones(len(self.time))
+        self.risk: Floats = np.ones(len(self.time))
         if self.lost.any() and len(terms.kind) > 1:
             self.risk = relative_risks(terms, self.lost, self._exposure)
         # With this factor on Breslow's steps, patients of equal risk get the Kaplan–Meier estimate.
@@ -48,7 +48,9 @@ class Censoring:
     def _by_time(self, values: Floats) -> Floats:
         """arm × time: sums over those for whom it was the last chance to be lost."""
         columns = len(self.times) + 1
-        return np.bincount(self.arm * columns + self.passed, values, 2 * columns).reshape(2, columns)[:, 1:]
+        return (
+            np.bincount(self.arm * columns + self.passed, values, 2 * columns).astype(float).reshape(2, columns)[:, 1:]
+        )
 
     def _at_risk(self, risk: Floats) -> Floats:
         return np.cumsum(self._by_time(risk)[:, ::-1], axis=1)[:, ::-1].clip(1e-300)

@@ -101,7 +101,7 @@ def _relative_level(y: Floats, course: Floats, terms: Terms, used: Bools) -> Flo
 def _noise(y: Floats, z: Floats, died: Bools) -> Floats:
     """By patient, the residual variance of the living or of the dead. With very few patients it tends to 1."""
     coef, _, rank, _ = np.linalg.lstsq(z, y, rcond=1e-8)
-    squares, degrees = (y - z @ coef) ** 2, max(len(y) - rank - 2, 0)
+    squares, degrees = (y - z @ coef) ** 2, max(len(y) - int(rank) - 2, 0)
     pooled = (squares.sum() + 1 / (1 + degrees) ** 2) / (degrees + 1)
     by_fate = (np.bincount(died, squares, 2) + 10 * pooled) / (np.bincount(died, minlength=2) * degrees / len(y) + 10)
     return by_fate[died.astype(int)]

@@ -16,6 +16,21 @@ from pages.shared.model_fields import (
 from pages.shared.role_fields import time_unit_field
 
 FAMILIES = {"auto": "Automatic: whichever predicts better", "normal": "Normal", "lognormal": "Log-normal"}
+ESTIMATORS = {
+    "auto": "Automatic: corrected, unless the model is far more precise",
+    "corrected": "The corrected estimate",
+    "model": "The model alone",
+}
+PARTITIONS = {"information": "Variation of information", "binder": "Binder's loss, as in the paper"}
+
+
+def _subgroup_fields(form: Form) -> None:
+    with explained(
+        "How the model's many partitions of the patients become one. Binder's loss makes more small clusters."
+    ):
+        form.choice("model.partition", "Summary of the clusters", PARTITIONS)
+    with explained("Otherwise the answer comes first, and the model samples on in the background."):
+        form.switch("sampler.wait_for_subgroups", "Wait for the subgroups")
 
 
 def _prior_fields(form: Form) -> None:
@@ -64,8 +79,8 @@ def _prior_fields(form: Form) -> None:
     with explained("Time is cut at up to this many even steps, and as many quantiles of the times of death."):
         form.number("priors.intervals", "Intervals of the hazard", whole=True)
     with explained(
-        "Confounders that may change the treatment's effect. Their terms shrink to nothing unless the data support "
-        "them."
+        "Confounders that may change the treatment's effect in the model. Their terms shrink to nothing unless the "
+        "data support them."
     ):
         covariates, chosen = form.value("data.covariates"), form.value("model.effect_modifiers")
         form.bind(
@@ -100,11 +115,19 @@ def model_form(workspace: Workspace) -> None:
             FAMILIES,
             help="The shape of cost within a cluster. Zero costs get a two-part model either way.",
         )
+    form.choice(
+        "model.estimator",
+        "Which estimate leads",
+        ESTIMATORS,
+        width=480,
+        help="Both are always worked out and shown. The corrected one assumes less about the shape of costs.",
+    )
     discount_fields(form)
     already_discounted_field(form)
     with st.expander("Advanced: priors and sampler"):
         _prior_fields(form)
         sampler_fields(form)
+        _subgroup_fields(form)
 
 
 VIEW = View(

@@ -6,6 +6,7 @@ import streamlit as st
 from pydantic import ValidationError
 
 from cea_engine.data.labels import usual_death_value
+from cea_engine.data.long_tables import first_rows
 from cea_engine.data.table import Table
 from cea_engine.errors import InputError, listing
 from cea_engine.runs.workspace import Workspace
@@ -16,6 +17,7 @@ from cea_engine.survival.patients import as_list
 from cea_engine.survival.spec import SurvivalData
 from pages.shared import display
 from pages.shared.fields import Form, reported
+from pages.shared.kinds.survival_claims import claim_fields, cost_layout
 from pages.shared.role_fields import (
     arm_fields,
     begin_roles,
@@ -28,7 +30,7 @@ from pages.shared.role_fields import (
 from pages.shared.uploads import file_section, read_section
 
 ROLES = ("treatment", "time", "start", "end", "event", "cost", "qaly", "id")
-NEEDED = {"treatment": "treatment", "control": "comparator arm", "event": "death", "cost": "cost"}
+NEEDED = {"treatment": "treatment", "control": "comparator arm", "event": "death"}
 
 
 def _time_fields(form: Form, table: Table) -> None:
@@ -80,7 +82,8 @@ def _amount_fields(form: Form, table: Table) -> None:
         form.workspace.edit("data.period", round(1 / YEARS_PER_UNIT[form.value("data.time_unit")], 4))
 
     hint = "One column of totals to the end of follow-up, or one column a period, in order."
-    costs = form.several("data.cost", "Cost", table.columns, store=one_or_many, help=hint)
+    by_claim = form.workspace.draft.get("data.claims") is not None
+    costs = [] if by_claim else form.several("data.cost", "Cost", table.columns, store=one_or_many, help=hint)
     qalys = form.several(
         "data.qaly",
         "QALYs (optional)",
@@ -91,7 +94,7 @@ def _amount_fields(form: Form, table: Table) -> None:
     )
     if max(len(costs), len(qalys)) > 1:
         form.number("data.period", f"Length of a period ({form.value('data.time_unit')})")
-    elif period_columns(table, "cost"):
+    elif period_columns(table, "cost") and not by_claim:
         st.button("Use per-period columns", on_click=use_periods, help="They can be discounted; totals cannot.")
 
 
@@ -103,16 +106,22 @@ def suggest_horizon(workspace: Workspace) -> None:
 
 
 def data_form(workspace: Workspace) -> bool:
-    label = "Patient file: one row a patient, with treatment, time followed, death, cost and confounders"
+    label = "Patient file: a row a patient or a claim, with treatment, time followed, death, cost and confounders"
     table = file_section(workspace, label, template=template)
     if table is None:
         return False
     begin_roles(workspace, table, guess_data, (*ROLES, "covariates", "categorical"))
     form = Form(workspace)
+    layout, file = cost_layout(form, table), table
+    if layout == "rows" and form.value("data.id") in table.columns:
+        # Far fewer rows to look through. The columns that vary are kept, so that a wrong choice can be explained.
+        table = first_rows(table, form.value("data.id"))
     for column, fields in zip(st.columns(4), (arm_fields, _time_fields, _death_fields, _amount_fields), strict=True):
         with column:
             fields(form, table)
     taken = [name for role in ROLES for name in as_list(form.value(f"data.{role}"))]
+    if layout == "rows":
+        taken += list(map(str, workspace.draft.get("data.claims").values()))
     covariate_fields(
         form,
         table,
@@ -120,9 +129,13 @@ def data_form(workspace: Workspace) -> bool:
         taken,
         "What was known before treatment, and could affect both the choice of treatment and the outcomes.",
     )
-    further_patient_fields(form, table)
-
     lacking = [words for role, words in NEEDED.items() if not form.value(f"data.{role}")]
+    if layout == "columns":
+        lacking += [] if form.value("data.cost") else ["cost"]
+    else:
+        lacking += claim_fields(form, file, layout)
+    further_patient_fields(form, table, with_id=layout == "columns")
+
     if not (form.value("data.time") or (form.value("data.start") and form.value("data.end"))):
         lacking.append("time followed")
     if lacking:
@@ -131,5 +144,5 @@ def data_form(workspace: Workspace) -> bool:
     suggest_horizon(workspace)
     if workspace.draft.get("model.horizon") is None:
         # Whatever stopped the suggestion is the message that the user needs.
-        guess_horizon(table, SurvivalData(**workspace.draft.get("data")))
+        guess_horizon(file, SurvivalData(**workspace.draft.get("data")))
     return True

@@ -1,0 +1,88 @@
+"""The workbook's sheets for what only some results have: a second opinion, subgroups and the parts of cost."""
+
+from typing import Any
+
+from cea_engine.decision.opinions import NAMES
+from cea_engine.report.sheets import AMOUNT, MONEY, PLAIN, SHARE, Sheet, column, estimates
+
+
+def _effects(rows: list[dict[str, Any]], gain: str) -> Sheet:
+    return {
+        **estimates(rows, "nmb", "Net benefit", MONEY),
+        "Probability cost-effective": column(rows, "p_cost_effective", SHARE),
+        **estimates(rows, "cost", "Extra cost", MONEY),
+        **estimates(rows, "effect", gain, AMOUNT),
+    }
+
+
+def _yes_or_no(values: list[bool]) -> tuple[list[str], str]:
+    return ["yes" if value else "no" for value in values], PLAIN
+
+
+def _second_opinion(estimators: dict[str, Any], gain: str) -> Sheet:
+    rows = [
+        {**comparison, "name": name, "converged": estimators[name]["diagnostics"]["converged"]}
+        for name in sorted(NAMES, key=lambda name: name != estimators["leads"])
+        for comparison in estimators[name]["comparisons"]
+    ]
+    return {
+        "Estimate": ([NAMES[row["name"]] for row in rows], PLAIN),
+        "Leads": _yes_or_no([row["name"] == estimators["leads"] for row in rows]),
+        "Converged": _yes_or_no([row["converged"] for row in rows]),
+        "Strategy": column(rows, "strategy"),
+        "Minus": column(rows, "versus"),
+        **_effects(rows, gain),
+    }
+
+
+def _subgroups(summary: dict[str, Any], gain: str) -> dict[str, Sheet]:
+    found, names = summary["subgroups"], sorted(NAMES, key=lambda name: name != summary.get("estimator", "model"))
+    reversed_in = {(entry["covariate"], entry["group"]) for entry in found["decision_differs"]}
+    rows = [
+        {**group, "covariate": covariate, "estimator": NAMES[name], "leads": key == "by_covariate"}
+        for name, key in zip(names, ("by_covariate", "second_by_covariate"), strict=True)
+        for covariate, groups in found[key].items()
+        for group in groups
+    ]
+    by_covariate = {
+        "Estimate": column(rows, "estimator"),
+        "Covariate": column(rows, "covariate"),
+        "Group": column(rows, "name"),
+        "Patients": column(rows, "patients"),
+        "Enough in each arm": _yes_or_no([row["judged"] for row in rows]),
+        "Covariate's groups differ": _yes_or_no([row["covariate"] in found["effect_modifiers"] for row in rows]),
+        "Decision differs": _yes_or_no([(row["covariate"], row["name"]) in reversed_in for row in rows]),
+        **_effects(rows, gain),
+    }
+    clusters, spread = found["clusters"], [found["dsi"], found["between_sd"]]
+    return {
+        **({"Subgroups": by_covariate} if rows else {}),
+        "Clusters": {
+            "Cluster": column(clusters, "name"),
+            "Patients": column(clusters, "patients"),
+            "Provisional": _yes_or_no([found["provisional"]] * len(clusters)),
+            **_effects(clusters, gain),
+        },
+        "Between clusters": {
+            "Measure": (["Differential subgroup index (DSI)", "SD of net benefit"], PLAIN),
+            **estimates([{"value": each} for each in spread], "value", "Value", AMOUNT),
+        },
+    }
+
+
+def _costs(rows: list[dict[str, Any]], key: str, heading: str) -> Sheet:
+    sheet = {heading: column(rows, key)}
+    for arm in rows[0]["strategies"]:
+        sheet |= estimates([row["strategies"] for row in rows], arm, f"Cost: {arm}", MONEY)
+    return sheet | estimates(rows, "extra", "Extra cost", MONEY)
+
+
+def finding_sheets(summary: dict[str, Any], gain: str) -> dict[str, Sheet]:
+    sheets = {"Second opinion": _second_opinion(summary["estimators"], gain)} if "estimators" in summary else {}
+    if "subgroups" in summary:
+        sheets |= _subgroups(summary, gain)
+    if summary.get("cumulative_cost"):
+        sheets["Cumulative cost"] = _costs(summary["cumulative_cost"], "time", "Time")
+    if summary.get("cost_categories"):
+        sheets["Cost categories"] = _costs(summary["cost_categories"], "name", "Category")
+    return sheets
