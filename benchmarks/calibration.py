@@ -1,6 +1,6 @@
 """Bias, coverage and width of the default answer and DR-SL in the paper's eight settings and a registry-like one.
 
-python -m benchmarks.calibration [--data-sets N] [--doubly-robust N]
+python -m benchmarks.calibration [--data-sets N] [--corrected N] [--doubly-robust N]
 """
 
 from functools import cache
@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 
 import cea_engine
+from benchmarks.oracle import oracle_nmb
 from benchmarks.study import print_table, resume, study_arguments
 from cea_engine.api import load_and_prepare
+from cea_engine.decision.draws import Estimate
+from cea_engine.inference.influence import draw_around
 from cea_engine.inference.monitor import Monitor
+from cea_engine.survival.corrected.estimator import Corrected
 from cea_engine.survival.doubly_robust import conventional_estimates
 from cea_engine.survival.simulate import Simulation, appendix_c, registry
 
@@ -30,7 +34,7 @@ PAPER = {
 LARGE_REGISTRY = "40,000-patient register"
 SETTINGS = [*PAPER, "registry", LARGE_REGISTRY]
 REGISTRY_WTP = 50_000
-RESAMPLES = 200
+RESAMPLES, ORACLE_SETS = 200, 2000
 
 
 def simulate(setting: str, seed: int, **size: int) -> Simulation:
@@ -79,6 +83,15 @@ def default_answer(setting: str, seed: int) -> dict[str, Any]:
     }
 
 
+def corrected_alone(setting: str, seed: int) -> dict[str, Any]:
+    """The default's answer wherever the corrected estimate leads, at a small part of the cost."""
+    data = simulate(setting, seed).observed
+    prepared = load_and_prepare(default_analysis(setting, data), data)
+    means, errors = Corrected(prepared.inputs, prepared.analysis, Monitor()).estimate()
+    weights = [1, -prepared.analysis.decision.wtp, -1, prepared.analysis.decision.wtp]
+    return Estimate.of(draw_around(means.ravel(), errors, 4000, np.random.default_rng(seed)) @ weights).as_dict()
+
+
 def doubly_robust(setting: str, seed: int) -> dict[str, Any]:
     data = simulate(setting, seed).observed
     prepared = load_and_prepare(default_analysis(setting, data), data)
@@ -86,7 +99,7 @@ def doubly_robust(setting: str, seed: int) -> dict[str, Any]:
     return dict(zip(("mean", "lower", "upper"), estimate.nmb(prepared.analysis.decision.wtp), strict=True))
 
 
-def report(results: pd.DataFrame, method: int) -> None:
+def report(results: pd.DataFrame, method: int | None) -> None:
     """Each figure with its Monte Carlo standard error."""
     rows = []
     for setting in SETTINGS:
@@ -100,7 +113,7 @@ def report(results: pd.DataFrame, method: int) -> None:
             setting, len(runs), f"{true:,.{places}f}", f"{error.mean():+.3f} ± {error.sem():.3f}",
             f"{coverage:.3f} ± {np.sqrt(coverage * (1 - coverage) / len(runs)):.3f}",
             f"{width.mean():,.{places}f} ± {width.sem():,.{places}f}",
-            ", ".join(map(str, PAPER[setting][method])) if setting in PAPER else "",
+            ", ".join(map(str, PAPER[setting][method])) if setting in PAPER and method is not None else "",
         ])  # fmt: skip
     print_table(["Setting", "Data sets", "Truth", "Bias", "Coverage", "Width", "Paper: bias, coverage, width"], rows)
 
@@ -121,15 +134,33 @@ def report_leaders(results: pd.DataFrame) -> None:
     )  # fmt: skip
 
 
+def report_sharper_bias(results: pd.DataFrame) -> None:
+    """Where the truth is small beside the noise. The oracle's luck on each data set is taken off the answer's error."""
+    rows = []
+    for setting in ("lognormal bimodal low", "lognormal bimodal high"):
+        runs, true = results[results["setting"] == setting], truth(setting)
+        if len(runs):
+            usual = pd.Series([oracle_nmb(simulate(setting, seed)) for seed in range(50_000, 50_000 + ORACLE_SETS)])
+            gap = runs["mean"] - [oracle_nmb(simulate(setting, seed)) for seed in runs["seed"]]
+            bias, error = gap.mean() + usual.mean() - true, np.hypot(gap.sem(), usual.sem())
+            rows.append([setting, len(runs), f"{bias / true:+.3f} ± {error / true:.3f}"])
+    print_table(["Setting", "Data sets", "Bias, with a control variate"], rows)
+
+
 def main() -> None:
     parser = study_arguments(__doc__, data_sets=200)
     parser.add_argument("--doubly-robust", type=int, default=40, help="data sets a setting for DR-SL")
+    parser.add_argument("--corrected", type=int, default=200, help="the same for the corrected estimate alone")
     options = parser.parse_args()
     ours = resume(options.folder / "default.jsonl", default_answer, SETTINGS, options.data_sets, options.only)
     theirs = resume(options.folder / "dr-sl.jsonl", doubly_robust, SETTINGS[:-1], options.doubly_robust, options.only)
+    weighted = resume(options.folder / "corrected.jsonl", corrected_alone, SETTINGS, options.corrected, options.only)
     if len(ours):
         report(ours, 0)
         report_leaders(ours)
+        report_sharper_bias(ours)
+    if len(weighted):
+        report(weighted, None)
     if len(theirs):
         report(theirs, 1)
 

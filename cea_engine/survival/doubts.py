@@ -68,7 +68,7 @@ def _agreement(each: Individuals) -> float:
 
 def doubts_after_sampling(each: Individuals, checks: Checks, patients: Patients, corrected: Corrected) -> Doubts:
     some_draws = each.cost_cluster[evenly(len(each.states), 16)]
-    crossed = sum(crossed_at_death(draw, patients.died, patients.cost) for draw in some_draws) >= len(some_draws) / 4
+    crossed = bool(np.mean([crossed_at_death(draw, patients.died, patients.cost) for draw in some_draws]) >= 0.25)
     imbalance = arm_imbalance(each.cost_cluster, patients.treated, corrected.weights)
     found = {
         "it reproduces the costs poorly": share_within(checks.observed[0], checks.predicted[:, 0]) < POOR_FIT,

@@ -69,9 +69,7 @@ def _finding(subgroups: Subgroups, view: Viewpoint) -> str:
         return f"groups are shown to be alike: each one's net benefit is very likely within {margin} of the average."
     if hidden:
         return f"the data cannot yet tell whether groups differ. Provisionally, net benefit is {clusters}."
-    if not subgroups.settled and all(
-        groups.alike(view.wtp, subgroups.margin(view.wtp)) for groups in subgroups.covariates.values()
-    ):
+    if not subgroups.settled and subgroups.look_alike(view.wtp):
         return "the data cannot yet tell whether groups differ. None stands out, but hidden clusters are provisional."
     return (
         f"the data cannot tell whether groups differ. None stands out, but one may lie over {margin} from the average."

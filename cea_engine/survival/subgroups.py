@@ -82,9 +82,14 @@ class Subgroups:
     def verdict(self, wtp: float) -> Verdict:
         if self.effect_modifiers(wtp) or (self.settled and self.cluster_gap(wtp)):
             return "differ"
-        divisions = [*self.covariates.values(), *([self.clusters] if sum(self.clusters.judged) > 1 else [])]
-        shown_alike = divisions and all(groups.alike(wtp, self.margin(wtp)) for groups in divisions)
-        return "alike" if shown_alike and self.settled and not self.crossed else "cannot_tell"
+        return "alike" if self.settled and not self.crossed and self.look_alike(wtp) else "cannot_tell"
+
+    def look_alike(self, wtp: float) -> bool:
+        """By both estimators, because the model shrinks its groups towards each other."""
+        divisions = [*self.by_covariate.values(), *self.second_by_covariate.values()]
+        divisions += [self.by_cluster] * (sum(self.clusters.judged) > 1)
+        both = len(self.second_by_covariate) == len(self.by_covariate)
+        return both and bool(divisions) and all(Groups(**each).alike(wtp, self.margin(wtp)) for each in divisions)
 
 
 def _stratified_sample(group: Ints, rng: np.random.Generator) -> Ints:

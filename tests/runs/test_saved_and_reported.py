@@ -16,6 +16,7 @@ from cea_engine.cli import main
 from cea_engine.draws.examples import simulate_screening
 from cea_engine.report.files import result_files
 from cea_engine.runs.archive import replacing, write_archive
+from cea_engine.runs.migrations import VERSION
 from cea_engine.runs.saved import FORMAT, read_saved, write_saved
 from tests.support import FIXTURES, SURVIVAL, changed, patients, short_survival_result, write_case
 
@@ -133,7 +134,7 @@ def test_damaged_files_are_refused_in_words():
 
 
 def test_newer_and_oversized_files_are_refused_in_words():
-    write_archive(newer := io.BytesIO(), {"format": FORMAT, "version": 2})
+    write_archive(newer := io.BytesIO(), {"format": FORMAT, "version": VERSION + 1})
     with pytest.raises(InputError, match="newer release"):
         opened(newer.getvalue())
     with pytest.raises(InputError, match="unpacks to"):

@@ -25,7 +25,7 @@ CLAIMS = {"amount": "amount", "start": "from", "end": "to"}
 SETTINGS = changed(SURVIVAL, data={**ROLES, "claims": CLAIMS}, model={"horizon": 730})
 
 
-def write(folder, patients, claims, **sections):
+def write(folder, patients, claims, /, **sections):
     """As two files."""
     patients.to_csv(folder / "patients.csv", index=False)
     claims.to_csv(folder / "claims.csv", index=False)
@@ -42,7 +42,8 @@ def cohort():
 
 
 def with_claims(claims, *rows):
-    return pd.concat([pd.DataFrame(rows, columns=["id", "from", "to", "amount"]), claims], ignore_index=True)
+    columns = ["id", "from", "to", "amount"]
+    return pd.DataFrame([*rows, *claims[columns].itertuples(index=False)], columns=columns)
 
 
 def test_every_kind_of_claim_is_counted_as_stated(tmp_path, cohort):

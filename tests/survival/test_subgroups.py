@@ -59,10 +59,9 @@ def test_the_variation_of_information_matches_its_definition_and_is_minimised():
     labels, truth = noisy_labels()
 
     def by_definition(partition):
-        return np.mean([
-            mutual_info_score(draw, draw) + mutual_info_score(partition, partition) - 2 * mutual_info_score(draw, partition)
-            for draw in labels
-        ])  # fmt: skip
+        information = mutual_info_score
+        apart = [information(draw, draw) - 2 * information(draw, partition) for draw in labels]
+        return information(partition, partition) + np.mean(apart)
 
     assert expected_loss(labels, labels[0], "information") == pytest.approx(45 * by_definition(labels[0]))
     assert adjusted_rand_score(summary_partition(labels), truth) == 1
