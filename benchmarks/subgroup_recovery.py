@@ -19,11 +19,12 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "two marked cost levels, one effect": {"share": 0.5, "effects_differ": False, "marker_gap": 0.8},
     "a covariate marks the groups": {"marker_gap": 0.8},
 }
+SAMPLER = {"wait_for_subgroups": True, "max_iterations": 3000}
 
 
 def analyse(setting: str, seed: int) -> dict[str, Any]:
     simulation = two_groups(1000 + seed, **SETTINGS[setting])
-    result = cea_engine.run(EXAMPLES[1].settings | {"sampler": {"wait_for_subgroups": True}}, simulation.observed)
+    result = cea_engine.run(EXAMPLES[1].settings | {"sampler": SAMPLER}, simulation.observed)
     subgroups = result.summary()["subgroups"]
     return {
         "rand": adjusted_rand_score(result.details["patients"]["cluster"], simulation.group),

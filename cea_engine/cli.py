@@ -69,7 +69,7 @@ OUT_OPTION = click.option(
 @click.option("--conventional", is_flag=True, help="Add the frequentist estimates, with bootstrap intervals.")
 @click.option("--compare", is_flag=True, help="Fit and compare all the candidate models of a trial.")
 @click.option(
-    "--extend", "earlier", type=click.Path(path_type=Path), help="Carry on an unconverged run, saved --with-data."
+    "--extend", "earlier", type=click.Path(path_type=Path), help="Carry on the chains of a run saved --with-data."
 )
 def run(
     analysis: Path, as_json: bool, out: Path | None, with_data: bool, earlier: Path | None, **follow_ups: bool

@@ -26,7 +26,7 @@ TREATMENT_NAMES = (
 )
 TOTAL_COST_NAMES = (r"^costs?$", rf"\btot(al)?\b.*({MONEY})|\btot(al)?costs?\b|({MONEY}).*\btot(al)?\b")
 QALY_NAMES = (r"^qalys?$", r"\btot(al)? ?qalys?\b|\bqalys? tot", r"qaly")
-CONTROL_NAMES = (r"control|placebo|usual|standard|compar|^soc$|^tau$|current|^none$", r"^(0|no|false)$")
+CONTROL_NAMES = (r"control|placebo|usual|standard|compar|^soc$|^tau$|current|^none$|^old$", r"^(0|no|false)$")
 SAMPLE_ROWS = 5000
 
 

@@ -17,7 +17,7 @@ def second_opinion(result: Result, view: Viewpoint) -> list[Exhibit]:
     if result.opinions is None:
         return []
     comparator, strategy = view.draws.strategies[:2]
-    both = {NAMES[name]: opinion.draws.versus(comparator) for name, opinion in result.opinions.in_order().items()}
+    both = {NAMES[name]: result.opinions.in_order()[name].draws.versus(comparator) for name in NAMES}
     pairs = {name: np.column_stack([draws.gain[:, 1], draws.extra_cost[:, 1]]) for name, draws in both.items()}
     caption = (
         f"{strategy} minus {comparator}, worked out in two ways. The model alone is right if it describes the patients "

@@ -65,9 +65,9 @@ def forest_figure(view: Viewpoint, blocks: list[list[ForestRow]], wide_sds: floa
     }
     return figure(
         traces,
-        view.money_axis("Net benefit per patient", rangemode="tozero", **theme.zero_line()),
+        view.money_axis("Net benefit per patient", side="top", rangemode="tozero", **theme.zero_line()),
         y,
-        marks=(theme.upright(float(mean[0]), "Average"),),
+        shapes=[theme.upright(float(mean[0]), "")[0]],
         annotations=notes,
         height=int(ROW_PIXELS * (at[-1] + 2) + 125),
         margin={"l": 10, "r": 105, "t": 26, "b": 10},

@@ -12,6 +12,7 @@ from cea_engine.survival.kernels.partition_loss import Labels, cross_tabulate, i
 Loss = Literal["information", "binder"]
 CANDIDATES, REFERENCE_DRAWS, REFERENCE_CELLS, SWEEPS = 16, 200, 8_000_000, 4
 SMALLEST_SHARE, SMALLEST_SIZE, MOST_CLUSTERS = 0.05, 20, 7
+STRAGGLERS = 0.01
 CROSSED_SDS = 1.0
 
 
@@ -70,7 +71,9 @@ def summary_partition(labels: Labels, loss: Loss = "information", hint: Ints | N
             moved += 1
         if not moved:
             break
-    if _mean_loss(tables.sum(axis=2, keepdims=True), loss) <= _mean_loss(tables, loss):
+    # A few outliers beside everyone else are no structure either.
+    stragglers = loss == "information" and patients - size.max() < max(SMALLEST_SIZE, STRAGGLERS * patients)
+    if stragglers or _mean_loss(tables.sum(axis=2, keepdims=True), loss) <= _mean_loss(tables, loss):
         return np.zeros(patients, np.int64)
     return np.argsort(np.argsort(-size, kind="stable"))[partition]
 

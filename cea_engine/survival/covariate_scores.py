@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import logsumexp, ndtri
 from scipy.stats import rankdata
 
@@ -13,8 +14,8 @@ from cea_engine.survival.spec import SurvivalAnalysis
 from cea_engine.survival.timeline import settled
 
 MOST_TERMS, KEPT_TERMS, FOLDS = 12, 8, 5
+FEW_VALUES, COMMON_PATTERN = 10, 0.01
 TILTS = np.array([-8, -6, -4, -3, -2, -1, -0.5, 0.5, 1, 2, 3, 4, 6, 8])
-TEMPER = 0.9
 
 
 def _normal_scores(values: Floats) -> Floats:
@@ -25,16 +26,30 @@ def _standardised(values: Floats) -> Floats:
     return (values - values.mean(axis=0)) / values.std(axis=0)
 
 
-def marker_scores(covariates: Floats) -> Floats:
-    """Uncorrelated normal scores, each scaled so that log mean e^(tz) ≤ t²/2 for every t.
+def _gain_from_clusters(z: Floats, tilts: Floats) -> Floats:
+    """log mean exp(t·z − |t|²/2) for each row t. Above 0, a cluster of mean t would fit the scores better."""
+    return np.array([logsumexp(z @ tilt) - np.log(len(z)) - tilt @ tilt / 2 for tilt in tilts])
 
-    No mixture of Normal(μ, I) then fits them better than one, so a skewed or rare covariate makes no cluster by itself.
-    """
+
+def marker_scores(covariates: Floats) -> Floats:
+    """Uncorrelated normal scores, scaled down where a skewed covariate or a category would make a cluster by itself."""
     z = _standardised(_normal_scores(covariates))
     variances, axes = np.linalg.eigh(z.T @ z / len(z))
     z = z @ (axes / np.sqrt(variances + 0.01)) @ axes.T
     spreads = [2 * (logsumexp(tilt * z, axis=0) - np.log(len(z))) / tilt**2 for tilt in TILTS]
-    return TEMPER * z / np.sqrt(np.max(spreads, axis=0).clip(1.0))
+    z /= np.sqrt(np.max(spreads, axis=0).clip(1.0))
+
+    # The levels of a category lie in no one score's direction.
+    discrete = np.array([len(np.unique(column)) <= FEW_VALUES for column in covariates.T])
+    if discrete.sum() > 1:
+        patterns = pd.DataFrame(z[:, discrete]).groupby(list(covariates[:, discrete].T))
+        sizes, shrink = patterns.size(), 1.0
+        centres = patterns.mean().loc[sizes[sizes >= COMMON_PATTERN * len(z)].index].to_numpy()
+        tilts = np.vstack([centres, centres / 2])
+        while _gain_from_clusters(shrink * z[:, discrete], shrink * tilts).max(initial=0) > 1e-3:
+            shrink *= 0.95
+        z[:, discrete] *= shrink
+    return z
 
 
 def _signals(patients: Patients) -> Floats:

@@ -39,7 +39,7 @@ EVENT_NAMES = (r"\b(died|dead|death|deceased|event)\b", r"status|mortal|delta|ou
 START_NAMES, END_NAMES = (r"start|index|entry|diagnos|random|enrol|baseline",), (r"end|last|exit|death|stop",)
 # Adjusting for what happened after treatment would bias the result, and a postcode is no quantity.
 NOT_CONFOUNDERS = (
-    rf"{MONEY}|qaly|utilit|death|died|dead|cens|surviv|follow|outcome|event|\b(date|fu|post|zip\d*|postcode)\b"
+    rf"{MONEY}|qaly|utilit|death|died|dead|cens|surviv|follow|outcome|event|\b(date|fu|stay|los|post|zip\d*|postcode)\b"
 )
 AMOUNT_NAMES, CATEGORY_NAMES = (r"amount|\bamt\b|payment|price|reimburs",), (r"categor", r"type|setting|service|kind")
 CLAIM_START_NAMES = (

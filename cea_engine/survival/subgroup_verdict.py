@@ -45,12 +45,14 @@ def _where_the_decision_differs(subgroups: Subgroups, view: Viewpoint) -> str:
     modifiers = subgroups.effect_modifiers(view.wtp)
     real = [entry for entry in found if entry[0] in modifiers]
     named = listing(
-        (f"{in_words(name)} {level} ({percent(chance)})" for name, level, chance in real or found), MOST_NAMED
+        (f"{in_words(name)} = {level} ({percent(chance)})" for name, level, chance in real or found), MOST_NAMED
     )
     where = f"for {named}; those are the chances that {view.order[1]} is cost-effective there"
     if len(real or found) == 1:
         name, level, chance = (real or found)[0]
-        where = f"for {in_words(name)} {level}, where {view.order[1]} is {percent(chance)} likely to be cost-effective"
+        where = (
+            f"for {in_words(name)} = {level}, where {view.order[1]} is {percent(chance)} likely to be cost-effective"
+        )
     return f" The decision would differ {where}." if real else f" Perhaps by chance, the decision would differ {where}."
 
 
@@ -60,7 +62,7 @@ def _finding(subgroups: Subgroups, view: Viewpoint) -> str:
     clusters = _contrast(subgroups.clusters, hidden, view) if hidden else ""
     if modifiers:
         name, pair = next(iter(modifiers.items()))
-        contrast = _contrast(subgroups.covariates[name], pair, view, f"{in_words(name)} ")
+        contrast = _contrast(subgroups.covariates[name], pair, view, f"{in_words(name)} = ")
         also = f" Hidden clusters differ too: {clusters}." if hidden and subgroups.settled else ""
         return f"groups differ by {listing(map(in_words, modifiers))}: net benefit is {contrast}.{also}"
     if state == "differ":

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from cea_engine import limits
 from cea_engine.arrays import Bools, Floats, Ints
 from cea_engine.data.covariates import check_estimable, encode, read_covariates, settle_missing
 from cea_engine.data.labels import read_arms
@@ -90,6 +91,7 @@ def read_trial(table: Table, analysis: TrialAnalysis) -> Trial:
     else:
         cost, effect = read_wide(table, data, rates.cost, rates.effect, warnings)
         read_ids(table, data, warnings)
+    limits.check_patients(table.name, len(table))
 
     arms = read_arms(table, data)
     complete = cost.complete & effect.complete

@@ -32,16 +32,18 @@ def _fill_in_roles(
         return
     chosen = {role: respell(draft.get(f"data.{role}"), table.columns) for role in roles if draft.get(f"data.{role}")}
     named = [name for value in chosen.values() for name in ([value] if isinstance(value, str) else value)]
+    if (claims := draft.get("data.claims", {})) and not claims.get("file"):
+        named += [claims[role] for role in ("amount", "start", "end", "category") if claims.get(role)]
     if chosen and all(match_key(name) in map(match_key, table.columns) for name in named):
         draft.settings["data"] |= chosen
     else:
         # A second file of claims is the user's work, and stays.
-        claims = {"claims": draft.get("data.claims"), "cost": None} if draft.get("data.claims.file") else {}
+        second = {"claims": claims, "cost": None} if claims.get("file") else {}
         reading = {
             key: value for key, value in draft.settings["data"].items() if key in type(table.options).model_fields
         }
         draft.settings["data"] = {
-            key: value for key, value in (reading | guess(table) | claims).items() if value is not None
+            key: value for key, value in (reading | guess(table) | second).items() if value is not None
         }
         for stale in ("title", "model.horizon", "model.effect_modifiers", "decision.comparator"):
             draft.put(stale, None)
@@ -69,10 +71,21 @@ def level_choice(form: Form, path: str, label: str, levels: list[str], **options
     form.choice(path, label, levels, **options)
 
 
+def no_longer_covariates(form: Form, path: str) -> None:
+    """For columns that the user has just given another role."""
+    value = form.value(path) or []
+    for listing in ("data.covariates", "data.categorical", "model.effect_modifiers"):
+        if listed := form.workspace.draft.get(listing):
+            form.workspace.edit(
+                listing, [name for name in listed if name not in ([value] if isinstance(value, str) else value)]
+            )
+
+
 def arm_fields(form: Form, table: Table) -> None:
     def new_arms() -> None:
         form.workspace.edit("data.control", guess_control(table, form.value("data.treatment")))
         form.workspace.edit("data.labels", None)
+        no_longer_covariates(form, "data.treatment")
 
     treatment = form.choice(
         "data.treatment", "Treatment", table.columns, then=new_arms, help="Says which treatment each patient had."

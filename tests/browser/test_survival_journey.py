@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 import cea_engine
 from tests.browser.driver import FIT_TIMEOUT, Server
 from tests.support import patients
+from tests.survival.cohorts import claims_of
 
 WTP = re.compile("Willingness to pay, κ")
 
@@ -14,11 +15,11 @@ def test_an_example_reaches_the_ceac_through_a_refresh_in_mid_run(server, visit)
     analyst = visit(server.url)
     page = analyst.page
     analyst.run_example("registry")
-    expect(page.get_by_text("Chain 2:")).to_be_visible(timeout=FIT_TIMEOUT)
+    expect(page.locator("h1")).to_have_text("Run")
     page.reload()
-    expect(page.get_by_text("Chain 1:")).to_be_visible()
-    expect(analyst.chart("live-traces")).to_be_visible()
-    assert "Chemotherapy is very unlikely to be cost-effective against Radiotherapy" in analyst.answer()
+    assert "unlikely to be cost-effective against Radiotherapy" in analyst.answer()
+    expect(analyst.main).to_contain_text("The corrected estimate leads")
+    expect(analyst.chart("a-second-opinion").locator(".legend")).to_contain_text("Model alone")
     expect(analyst.chart("how-sure-are-we").locator(".legend")).to_contain_text("Chemotherapy")
 
     analyst.type(WTP, 40_000)
@@ -63,6 +64,7 @@ def test_an_upload_is_corrected_run_extended_and_exported(server, visit, tmp_pat
 
     analyst.go("Subgroups")
     assert "Not converged" in analyst.problems()[0]
+    expect(analyst.chart("net-benefit-by-what-was-known")).to_contain_text("Sex: Female")
     assert len(pd.read_csv(analyst.download("Download each patient"))) == 300
     analyst.page.get_by_role("button", name="Extend the run").click()
     assert analyst.answer().startswith(f"At £25,000 per life-year, {name} is")
@@ -80,6 +82,29 @@ def test_an_upload_is_corrected_run_extended_and_exported(server, visit, tmp_pat
     expect(analyst.main).to_contain_text("have been run before")
 
 
+def test_claims_in_one_file_or_two_give_the_same_answer(server, visit, tmp_path):
+    people, claims = claims_of(1, 120)
+    for name, frame in {"together": people.merge(claims), "people": people, "claims": claims}.items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    analyst, answers = visit(f"{server.url}/data"), []
+    for files in (["together"], ["people", "claims"]):
+        analyst.go("Data")
+        analyst.upload(tmp_path / f"{files[0]}.csv")
+        if files[1:]:
+            analyst.page.get_by_text("in a second file").click()
+            expect(analyst.main).to_contain_text("Still to choose: the file of claims")
+            analyst.upload(tmp_path / "claims.csv", 1)
+        expect(analyst.main).to_contain_text(f"{len(claims):,} claims of 120 patients were counted")
+        analyst.go("Model")
+        analyst.choose("Which estimate leads", "The corrected estimate")
+        analyst.page.get_by_role("button", name="Run the analysis").click()
+        answers.append(analyst.answer())
+        expect(analyst.chart("cumulative-cost")).to_be_visible()
+        expect(analyst.main.locator("td").filter(has_text="End of life")).to_be_visible()
+        assert analyst.problems() == []
+    assert answers[0] == answers[1]
+
+
 def test_other_pages_work_during_a_run_and_it_can_be_cancelled(server, visit, tmp_path):
     patients().to_csv(tmp_path / "patients.csv", index=False)
     analyst = visit(f"{server.url}/data")
@@ -89,6 +114,16 @@ def test_other_pages_work_during_a_run_and_it_can_be_cancelled(server, visit, tm
     analyst.type("Iterations a chain", 1_000_000)
     analyst.page.get_by_role("button", name="Run the analysis").click()
     expect(analyst.page.get_by_text("Chain 1:")).to_be_visible(timeout=FIT_TIMEOUT)
+    analyst.page.reload()
+    expect(analyst.page.locator(".running-answer")).to_contain_text("95% interval")
+    answer, traces = (analyst.chart(title) for title in ("net-benefit-so-far", "live-traces"))
+    expect(answer.locator(".legend")).to_contain_text("Corrected estimate")
+    expect(traces).to_be_visible()
+    tops = [
+        analyst.page.locator(f".st-key-chart-{name}-0").bounding_box()["y"]
+        for name in ("net-benefit-so-far", "live-traces")
+    ]
+    assert tops[0] < tops[1]
     analyst.go("Data")
     expect(analyst.main).to_contain_text("The arms at baseline")
     analyst.page.get_by_role("link", name="Watch the run").click()

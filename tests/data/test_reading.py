@@ -9,6 +9,7 @@ import pyreadstat
 import pytest
 
 from cea_engine import InputError, limits
+from cea_engine.data import text_files
 from cea_engine.data.covariates import read_covariates
 from cea_engine.data.dates import days_between
 from cea_engine.data.files import read_table
@@ -285,7 +286,7 @@ def test_limits_are_refused_in_words(monkeypatch):
     monkeypatch.setattr(limits, "ROWS", 3)
     with pytest.raises(InputError, match="more than 3 rows"):
         read(CLEAN)
-    with pytest.raises(InputError, match="the limit is 200 MB"):
+    with pytest.raises(InputError, match="the limit is 500 MB"):
         read(bytes(limits.FILE_BYTES + 1))
 
 
@@ -312,3 +313,36 @@ def test_a_label_that_differs_only_by_a_full_stop_is_pointed_out():
 def test_a_workbooks_ids_are_whole_numbers():
     table = read(workbook({"Sheet": [["id", "arm"], [1, "A"], [2, "B"], ["007", "B"]]}))
     assert read_ids(table, PatientSection(treatment="arm", control="A", id="id"), []).tolist() == ["1", "2", "007"]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    ("odd_row", "quick"),
+    [
+        ('7,"A,""B""",3', True),
+        ("", True),
+        ("7,  é ,NA", True),
+        ('7,5" nail,3', True),
+        ('7, "A, B",3', False),
+        ('7,"two\nlines",3', False),
+        ("7,A", False),
+        ("7,A,3,4", False),
+        ('7,"open,3', False),
+    ],
+)
+def test_the_quick_reader_of_large_files_agrees_with_the_careful_one(monkeypatch, odd_row, quick, ending):
+    rows = [f"{index},{'AB'[index % 2]},{index}.5" for index in range(200)]
+    content = ending.join(["A title", "", "id,arm,cost", *rows[:100], odd_row, *rows[100:], "Source: made up", ""])
+
+    def outcome():
+        try:
+            table = read(content)
+        except InputError as error:
+            return str(error)
+        return table.cells.fillna("").to_dict(), table.reading, table.left_out
+
+    careful = outcome()
+    monkeypatch.setattr(text_files, "LARGE_TEXT", 0)
+    monkeypatch.setattr(text_files, "END_TEXT", 100)
+    assert (text_files._regular_batches(content, ",", "file") is not None) == quick
+    assert outcome() == careful

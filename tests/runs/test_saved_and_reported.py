@@ -58,6 +58,23 @@ def test_a_version_1_file_opens_whole(kind):
     assert all(make() for make in result_files(saved.result).values())
 
 
+def test_a_version_1_survival_result_is_the_models_own_and_is_not_taken_to_show_groups_alike():
+    result = opened((FIXTURES / "version-1-survival.cea").read_bytes()).result
+    assert (result.analysis.model.estimator, result.analysis.model.partition) == ("model", "binder")
+    assert "estimators" not in result.summary()
+    assert result.summary()["subgroups"]["verdict"] != "alike"
+
+
+def test_a_version_2_file_opens_whole():
+    saved = opened((FIXTURES / "version-2-survival.cea").read_bytes())
+    summary, expected = saved.result.summary(), json.loads((FIXTURES / "version-2.json").read_text())
+    for name in ("model", "corrected"):
+        assert summary["estimators"][name]["comparisons"][0]["nmb"] == pytest.approx(expected[name])
+    assert [category["name"] for category in summary["cost_categories"]] == expected["categories"]
+    assert set(saved.files) == {"patients.csv", "claims.csv"}
+    assert all(make() for make in result_files(saved.result).values())
+
+
 def test_a_saved_analysis_gives_the_same_summary_and_holds_patients_only_if_asked():
     result = short_survival_result()
     without, with_data = opened(saved_bytes(result)), opened(saved_bytes(result, {"patients.csv": b"rows"}))

@@ -8,10 +8,10 @@ from cea_engine.data.spec import FileSection
 from cea_engine.runs import registry
 from cea_engine.runs import workspace as workspaces
 from cea_engine.runs.drafts import Draft
-from cea_engine.runs.jobs import QUEUE, Job
+from cea_engine.runs.jobs import QUEUE, SPARE_TIME, Job
 from cea_engine.runs.launch import extend_run, start_run
 from cea_engine.runs.registry import find_workspace, new_workspace
-from tests.support import SURVIVAL, changed, patients, short_survival_result
+from tests.support import SURVIVAL, changed, patients, short_survival_result, until_converged
 
 
 def filled_workspace(settings=SURVIVAL):
@@ -25,6 +25,47 @@ def finished(workspace):
     assert workspace.job.wait(240)
     assert (workspace.job.status, workspace.job.error) == ("done", "")
     return workspace.result(workspace.shown)
+
+
+@pytest.fixture
+def answered_early(monkeypatch):
+    """A workspace whose answer came at the first look, while its subgroups wait their turn behind another job."""
+    monkeypatch.setattr("cea_engine.survival.leader.LONG_WAIT", 0)
+    monkeypatch.setattr("cea_engine.survival.leader.SHORT_WAIT", 0)
+    turn, workspace = threading.Event(), filled_workspace(until_converged(SURVIVAL))
+    SPARE_TIME.submit(Job("Ahead", lambda job: turn.wait(240)))
+    start_run(workspace)
+    yield workspace, finished(workspace), turn
+    workspace.stop_settling()
+    turn.set()
+
+
+def test_subgroups_settle_in_the_background_without_changing_the_answer_or_what_is_on_show(answered_early):
+    workspace, first, turn = answered_early
+    key, job = workspace.shown, workspace.settling_job(workspace.shown)
+    assert (first.diagnostics.converged, first.settled, workspace.busy) == (True, False, False)
+    workspace.shown = None
+    turn.set()
+    assert job.wait(240)
+    assert workspace.result(key).settled
+    np.testing.assert_array_equal(workspace.result(key).draws.cost, first.draws.cost)
+    assert (workspace.shown, workspace.current_key()) == (None, key)
+
+
+@pytest.mark.parametrize("action", ["another run", "forget", "erase"])
+def test_background_sampling_gives_way_and_brings_nothing_back(answered_early, action):
+    workspace, _, turn = answered_early
+    key, job = workspace.shown, workspace.settling_job(workspace.shown)
+    if action == "another run":
+        workspace.edit("sampler.iterations", 20)
+        start_run(workspace)
+        finished(workspace)
+    else:
+        workspace.forget(key) if action == "forget" else workspace.erase()
+    turn.set()
+    assert job.wait(240)
+    assert job.status == "cancelled"
+    assert (workspace.folder / "runs" / f"{key}.cea").exists() == (action == "another run")
 
 
 def test_notes_made_while_guessing_stay_out_of_the_account_of_the_file():

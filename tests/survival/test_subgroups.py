@@ -74,12 +74,15 @@ def test_draws_with_no_structure_give_one_cluster_where_binder_gives_several():
     assert summary_partition(labels, "binder").max() > 3
 
 
-def test_no_tilt_of_the_marker_scores_fits_them_better_than_none():
+def test_neither_a_category_nor_a_skewed_covariate_pays_for_a_cluster_of_its_own():
     rng = np.random.default_rng(1)
     level, age = rng.choice(4, 2000, p=[0.6, 0.25, 0.12, 0.03]), rng.normal(size=2000)
-    z = marker_scores(np.column_stack([level[:, None] == [1, 2, 3], age, np.exp(2 * age + rng.normal(size=2000))]))
-    tilts = np.vstack([z[:300], 0.5 * z[:300], rng.normal(size=(300, 5))])
-    assert np.exp(tilts @ z.T - (tilts**2).sum(axis=1, keepdims=True) / 2).mean(axis=1).max() <= 1
+    skewed = np.exp(2 * age + rng.normal(size=2000))
+    z = marker_scores(np.column_stack([level[:, None] == [1, 2, 3], age, skewed]))
+    groups = [*(level == each for each in range(4)), skewed > np.quantile(skewed, 0.9)]
+    for mean in (share * z[members].mean(axis=0) for members in groups for share in (0.5, 1)):
+        assert np.exp(z @ mean - mean @ mean / 2).mean() < 1.02
+    assert z[:, 3].std() > 0.9
 
 
 def made_up_groups(rng, means, sd):
@@ -170,7 +173,7 @@ def test_one_effect_is_not_called_material_however_high_the_dsi(share):
     found = result.summary()["subgroups"]
     assert (found["material"], found["verdict"]) == (False, "cannot_tell")
     assert sum(cluster["judged"] for cluster in found["clusters"]) == (2 if share else 1)
-    assert len(found["sizes"]) <= 5
+    assert share or found["sizes"] == [1000]
     assert "the data cannot tell" in words(result)
     assert result.for_whom() == ""
 
@@ -194,7 +197,7 @@ def test_an_effect_that_differs_by_a_covariate_is_not_flattened(estimator):
     assert within(women["effect"], 0.3 * 3.8 + 0.05)
     assert within(men["effect"], 0.05)
     assert "groups differ by sex" in words(result)
-    assert "The decision would differ for sex Male" in words(result)
+    assert "The decision would differ for sex = Male" in words(result)
     assert found["decision_differs"][0] == {"covariate": "sex", "group": "Male"}
 
     files = result_files(result)

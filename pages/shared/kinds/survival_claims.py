@@ -50,7 +50,7 @@ def _guess_afresh(form: Form, table: Table) -> None:
     """For a new file of claims, unless the roles already chosen are all in it."""
     draft = form.workspace.draft
     chosen = {role: respell(draft.get(f"{SECTION}.{role}"), table.columns) for role in ROLES}
-    if chosen["amount"] is None or any(column and column not in table.columns for column in chosen.values()):
+    if not any(chosen.values()) or any(column and column not in table.columns for column in chosen.values()):
         own_id = respell(form.value("data.id") or "", table.columns)
         id_column = own_id if own_id in table.columns else guess_id_column(table)
         chosen = dict.fromkeys(ROLES) | {
@@ -80,7 +80,7 @@ def claim_fields(form: Form, patient_file: Table, layout: str) -> list[str]:
     with ids:
         form.choice("data.id", "Patient id", patient_file.columns)
         if layout == "file":
-            form.choice(f"{SECTION}.id", "The same id in the claims", table.columns)
+            form.choice(f"{SECTION}.id", "The same id in the claims", table.columns, placeholder=form.value("data.id"))
     with amounts:
         form.choice(f"{SECTION}.amount", "Amount", table.columns, help="Negative amounts are refunds.")
         form.choice(f"{SECTION}.category", "Cost category (optional)", table.columns, **optional)  # type: ignore[arg-type]

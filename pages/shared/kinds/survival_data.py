@@ -25,6 +25,7 @@ from pages.shared.role_fields import (
     further_patient_fields,
     level_choice,
     levels_of,
+    no_longer_covariates,
     time_unit_field,
 )
 from pages.shared.uploads import file_section, read_section
@@ -36,6 +37,7 @@ NEEDED = {"treatment": "treatment", "control": "comparator arm", "event": "death
 def _time_fields(form: Form, table: Table) -> None:
     def forget_horizon() -> None:
         form.workspace.edit("model.horizon", None)
+        no_longer_covariates(form, "data.time")
 
     def clear_roles() -> None:
         for role in ("time", "start", "end"):
@@ -63,6 +65,7 @@ def _death_fields(form: Form, table: Table) -> None:
     def new_values() -> None:
         event = form.value("data.event")
         form.workspace.edit("data.death", usual_death_value(event, levels_of(table, event)))
+        no_longer_covariates(form, "data.event")
 
     event = form.choice(
         "data.event", "Death", table.columns, then=new_values, help="Says whether follow-up ended in death."
@@ -83,7 +86,18 @@ def _amount_fields(form: Form, table: Table) -> None:
 
     hint = "One column of totals to the end of follow-up, or one column a period, in order."
     by_claim = form.workspace.draft.get("data.claims") is not None
-    costs = [] if by_claim else form.several("data.cost", "Cost", table.columns, store=one_or_many, help=hint)
+    costs = (
+        []
+        if by_claim
+        else form.several(
+            "data.cost",
+            "Cost",
+            table.columns,
+            store=one_or_many,
+            then=lambda: no_longer_covariates(form, "data.cost"),
+            help=hint,
+        )
+    )
     qalys = form.several(
         "data.qaly",
         "QALYs (optional)",
