@@ -15,7 +15,6 @@ from cea_engine.survival.cautions import horizon_cautions
 from cea_engine.survival.check_exhibits import check_exhibits
 from cea_engine.survival.cost_exhibits import cost_exhibits, cost_summary
 from cea_engine.survival.data_exhibits import data_exhibits
-from cea_engine.survival.doubly_robust import conventional_estimates
 from cea_engine.survival.doubts import HIDDEN_CENSORING
 from cea_engine.survival.examples import EXAMPLES
 from cea_engine.survival.fit import fit_survival
@@ -55,6 +54,8 @@ def _summarise(result: Result, wtp: float) -> dict[str, Any]:
 
 
 def _add_conventional(result: Result, patients: Patients, monitor: Monitor) -> Result:
+    from cea_engine.survival.doubly_robust import conventional_estimates  # scikit-learn is slow to import
+
     assert isinstance(result.analysis, SurvivalAnalysis)
     estimates = conventional_estimates(result.analysis, patients, monitor)
     caution = HIDDEN_CENSORING if result.details["survival"]["hidden_censoring"] else ""
