@@ -83,13 +83,18 @@ def default_answer(setting: str, seed: int) -> dict[str, Any]:
     }
 
 
-def corrected_alone(setting: str, seed: int) -> dict[str, Any]:
-    """The default's answer wherever the corrected estimate leads, at a small part of the cost."""
-    data = simulate(setting, seed).observed
-    prepared = load_and_prepare(default_analysis(setting, data), data)
+def corrected_differences(analysis: dict[str, Any], data: pd.DataFrame, seed: int) -> np.ndarray:
+    """draw × (extra cost, gain): the default's answer wherever the corrected estimate leads, without the mixture."""
+    prepared = load_and_prepare(analysis, data)
     means, errors = Corrected(prepared.inputs, prepared.analysis, Monitor()).estimate()
-    weights = [1, -prepared.analysis.decision.wtp, -1, prepared.analysis.decision.wtp]
-    return Estimate.of(draw_around(means.ravel(), errors, 4000, np.random.default_rng(seed)) @ weights).as_dict()
+    draws = draw_around(means.ravel(), errors, 4000, np.random.default_rng(seed))
+    return draws[:, 2:] - draws[:, :2]
+
+
+def corrected_alone(setting: str, seed: int) -> dict[str, Any]:
+    data = simulate(setting, seed).observed
+    analysis = default_analysis(setting, data)
+    return Estimate.of(corrected_differences(analysis, data, seed) @ [-1, analysis["decision"]["wtp"]]).as_dict()
 
 
 def doubly_robust(setting: str, seed: int) -> dict[str, Any]:

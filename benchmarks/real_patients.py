@@ -1,6 +1,6 @@
 """Bias and coverage on real patients who are given a made-up treatment, so that the truth is known.
 
-python -m benchmarks.real_patients SUPPORT.csv [--data-sets N]
+python -m benchmarks.real_patients SUPPORT.csv [--data-sets N] [--corrected N]
 
 The file has a row a patient of the SUPPORT study, with the columns cost (of the first stay), stay, days, died, age,
 sex, disease, severity, comorbidities and coma.
@@ -15,7 +15,9 @@ import pandas as pd
 from scipy.special import expit
 
 import cea_engine
+from benchmarks.calibration import corrected_differences
 from benchmarks.study import print_table, resume, study_arguments
+from cea_engine.decision.draws import Estimate
 
 PATH_VARIABLE = "BENCHMARK_PATIENTS"  # so that a worker, which imports this module afresh, finds the file
 HORIZON, PRICE, LONGER_LIFE, MARK_UP = 365, 5000, 1.5, 0.2
@@ -41,6 +43,7 @@ def with_treatment(patients: pd.DataFrame) -> pd.DataFrame:
 
 
 def truth() -> dict[str, float]:
+    """Extra cost, then life-years gained."""
     before, after = cohort(), with_treatment(cohort())
     gain = (after["days"].clip(upper=HORIZON) - before["days"].clip(upper=HORIZON)).mean() / 365.25
     return {"cost": (after["cost"] - before["cost"]).mean(), "effect": gain}
@@ -74,6 +77,11 @@ def analyse(setting: str, seed: int) -> dict[str, Any]:
     }
 
 
+def analyse_corrected(setting: str, seed: int) -> dict[str, Any]:
+    draws = corrected_differences(ANALYSIS, simulate(setting, seed), seed)
+    return {f"corrected {name}": Estimate.of(each).as_dict() for name, each in zip(truth(), draws.T, strict=True)}
+
+
 def accuracy(runs: pd.DataFrame, estimator: str, outcome: str) -> list[str]:
     found, true = pd.DataFrame(list(runs[f"{estimator} {outcome}"])), truth()[outcome]
     error, places = found["mean"] - true, 0 if outcome == "cost" else 4
@@ -84,10 +92,19 @@ def accuracy(runs: pd.DataFrame, estimator: str, outcome: str) -> list[str]:
 def main() -> None:
     parser = study_arguments(__doc__, data_sets=100)
     parser.add_argument("patients")
+    parser.add_argument("--corrected", type=int, default=100, help="data sets for the corrected estimate alone")
     options = parser.parse_args()
     os.environ[PATH_VARIABLE] = options.patients
     results = resume(options.folder / "real-patients.jsonl", analyse, SIZES, options.data_sets, options.only)
     print(f"True extra cost {truth()['cost']:,.0f}, and life-years gained {truth()['effect']:.4f}\n")
+    alone = resume(options.folder / "real-corrected.jsonl", analyse_corrected, SIZES, options.corrected, options.only)
+    print_table(
+        ["Setting", "Data sets", "Extra cost: error", "Coverage", "Life-years: error", "Coverage"],
+        (
+            [setting, len(runs), *accuracy(runs, "corrected", "cost"), *accuracy(runs, "corrected", "effect")]
+            for setting, runs in alone.groupby("setting", sort=False)
+        ),
+    )
     rows = [
         [setting, len(runs), *accuracy(runs, "default", "cost"), *accuracy(runs, "default", "effect"),
          *accuracy(runs, "model", "cost"), *(runs[key].sum() for key in ("converged", "model leads", "disagree"))]

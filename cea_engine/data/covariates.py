@@ -27,7 +27,7 @@ def is_numeric(table: Table, column: str) -> bool:
     return bool(readable.sum() > unreadable.sum() and (not unreadable.any() or len(np.unique(values[readable])) > 6))
 
 
-def _near_twins(table: Table, column: str, values: pd.Series) -> list[str]:
+def near_twins(table: Table, column: str, values: pd.Series) -> list[str]:
     """Labels such as "Male" and "Male.", which may or may not be one."""
     commonest: dict[str, str] = {}
     warnings = []
@@ -60,7 +60,7 @@ def read_covariates(table: Table, data: PatientSection, warnings: list[str]) -> 
                 f"{MOST_LEVELS} that a category may have. If it identifies patients, leave it out; otherwise group "
                 "its labels."
             )
-        warnings += _near_twins(table, name, baseline[name])
+        warnings += near_twins(table, name, baseline[name])
         baseline[name] = baseline[name].cat.reorder_categories(
             sorted(levels, key=lambda level: level.zfill(12) if level.isdigit() else level.casefold())
         )

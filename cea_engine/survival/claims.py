@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cea_engine.arrays import Bools, Floats, Ints
-from cea_engine.data.covariates import MOST_LEVELS
+from cea_engine.data.covariates import MOST_LEVELS, near_twins
 from cea_engine.data.dates import day_numbers, looks_like_dates
 from cea_engine.data.labels import labels
 from cea_engine.data.long_tables import NOBODY, by_patient, id_keys
@@ -79,7 +79,9 @@ def _times(table: Table, followed: FollowUp, data: SurvivalData, claims: Claims,
     return times * scale, scale * whole_days
 
 
-def _categories(table: Table, column: str | None, counted: Bools) -> tuple[Ints | None, tuple[str, ...]]:
+def _categories(
+    table: Table, column: str | None, counted: Bools, warnings: list[str]
+) -> tuple[Ints | None, tuple[str, ...]]:
     if column is None:
         return None, ()
     values = labels(table, column)
@@ -89,6 +91,7 @@ def _categories(table: Table, column: str | None, counted: Bools) -> tuple[Ints 
             f"{table.name}, column {quoted(column)} has {len(names):,} different labels, more than the {MOST_LEVELS} "
             "that cost categories may have. Group its labels, or choose no category."
         )
+    warnings += near_twins(table, column, values)
     return place.astype(np.int64), tuple(NO_CATEGORY if code < 0 else values.cat.categories[code] for code in names)
 
 
@@ -140,7 +143,7 @@ def read_claims(table: Table, followed: FollowUp, data: SurvivalData, force: flo
             table.note(worth := f"The {reason} came to {number(lost)}.")
             warnings += [f"{table.name}: {sentence} {worth}"] * bool(abs(lost) > NOTABLE_SHARE * everything)
 
-    category, categories = _categories(table, claims.category, counted)
+    category, categories = _categories(table, claims.category, counted, warnings)
     patient, start, end, amount, last = (values[counted] for values in (patient, start, end, amount, last))
     length, until = end - start, np.where(followed.died[patient], end, np.minimum(end, last))
     share = np.divide(until - np.maximum(start, -day), length, out=np.ones(len(end)), where=length > 0)

@@ -193,3 +193,10 @@ def test_a_file_with_a_row_a_claim_is_recognised():
     assert guessed["claims"] == {**CLAIMS, "category": "setting"}
     assert (guessed["id"], guessed["time"], guessed["covariates"], "cost" in guessed) == ("id", "days", ["age"], False)
     assert "claims" not in guess_data(table_from_frame(patients.assign(cost=1.5 * patients["days"])))
+
+
+def test_a_category_that_looks_like_a_slip_is_warned_of(tmp_path):
+    patients, claims = claims_of(1, 40)
+    claims.loc[0, "setting"] += "."
+    warnings = load_and_prepare(write(tmp_path, patients, claims, claims={"category": "setting"})).inputs.warnings
+    assert any('row 2: this is very like "Procedures"' in warning for warning in warnings)
