@@ -63,8 +63,8 @@ def test_expected_outcomes_match_numerical_integration(family, zeros, small_clus
         chain.state = State(chain.state.shared, clusters_from_labels(np.arange(600) % 100, parent, coef, variance))
     outcomes = chain.individual_outcomes(chain.state) * np.array([1, design.years, design.years])[:, None]
     for patient in range(0, 600, 41):
-        precision = 2e-3 if zeros > 0.1 else 1e-7 if small_clusters else 2e-5
+        precision = 5e-4 if zeros > 0.1 else 1e-7 if small_clusters else 2e-5
         for arm in range(2):
-            # The chance of a zero cost is taken at each interval's middle, so it is not exact.
+            # The chance of a zero cost is taken as straight within each interval, so it is not exact.
             expected = by_brute_force(design, chain.state, patient, arm)
             np.testing.assert_allclose(outcomes[arm, :, patient], expected, rtol=precision)

@@ -36,8 +36,9 @@ from cea_engine.survival.kernels.state import (
 COST_OUTCOME, TIME_OUTCOME, QALY_OUTCOME = range(3)
 OUTCOMES = 3
 # Rows of scratch.by_block, after one for each part's patient-level predictor.
-ALIVE, SURVIVES, SHARE, PAYS, TOTALS = range(REGRESSIONS, REGRESSIONS + 5)
+ALIVE, SURVIVES, SHARE, PAYS, PAYS_RISE, TOTALS = range(REGRESSIONS, REGRESSIONS + 6)
 LANES = 8
+GAUSS_POINT = 1 / math.sqrt(12)  # of an interval, either side of its middle
 LATTICE_STEP = 1 / 8  # of log risk; cubic interpolation is then good to about 1 part in 100,000
 
 
@@ -46,6 +47,12 @@ def _mean_share(x: float, decay: float) -> float:
     """m(x), given e⁻ˣ."""
     series = 1 - x * (1 / 2 - x * (1 / 6 - x / 24))
     return series if abs(x) < 1e-3 else (1 - decay) / x
+
+
+@inlined
+def _mean_square_share(x: float, decay: float, share: float) -> float:
+    """E[s²; dies], given e⁻ˣ and m(x)."""
+    return x * (1 / 3 - x * (1 / 4 - x / 10)) if x < 1e-3 else 2 * (share - decay) / x - decay
 
 
 @step
@@ -89,17 +96,19 @@ def _add_outcomes(
     """Add the cost and QALYs of those who die in interval v or, past the last, live to the horizon."""
     rows, curves, coef = scratch.by_block, scratch.by_interval, clusters.coef[slot]
     alive, survives, share, pays = rows[ALIVE, :count], rows[SURVIVES], rows[SHARE], rows[PAYS]
-    risk, cost_level, cost = rows[HAZARD], rows[COST], rows[TOTALS + COST_OUTCOME]
+    risk, cost_level, cost, pays_rise = rows[HAZARD], rows[COST], rows[TOTALS + COST_OUTCOME], rows[PAYS_RISE]
     survivors = v == len(estimand.cuts) - 1
     before, after = v + survivors, v + 1
     cost_start, cost_rise = curves[COST, before], curves[COST, after] - curves[COST, before]
 
     if data.width[ZERO] > 0:
-        # The chance of a zero cost is taken at the middle of the interval.
-        zero_level = rows[ZERO]
-        middle = (curves[ZERO, before] + curves[ZERO, after]) / 2
+        # The chance of any cost is taken as straight within the interval, through its two Gauss points.
+        zero_level, middle = rows[ZERO], (curves[ZERO, before] + curves[ZERO, after]) / 2
+        spread = math.exp(GAUSS_POINT * (curves[ZERO, after] - curves[ZERO, before]))
         for i in range(count):
-            pays[i] = 1 / (1 + exp(zero_level[i] + middle))
+            odds = exp(zero_level[i] + middle)
+            early, late = 1 / (1 + odds / spread), 1 / (1 + odds * spread)
+            pays[i], pays_rise[i] = (early + late) / 2, (late - early) / (2 * GAUSS_POINT)
 
     half_variance = (
         clusters.variance[slot, COST, 0 if survivors else data.dead_variance] * estimand.scale[COST] ** 2 / 2
@@ -118,6 +127,20 @@ def _add_outcomes(
             x = risk[i] * exposure
             cost[i] += alive[i] * pays[i] * at_start * x * _mean_share(x - cost_rise, survives[i] * growth)
 
+    if data.width[ZERO] > 2 and not survivors:
+        # What that line's slope adds: E[(s − ½) × cost; dies].
+        at_start, growth = exp(cost_start + half_variance), exp(cost_rise)
+        for i in range(count):
+            x, first = risk[i] * exposure, share[i] - survives[i]
+            if estimand.lognormal:
+                net, decay = x - cost_rise, survives[i] * growth
+                mean = _mean_share(net, decay)
+                tilted = at_start * x * (-net / 12 if abs(net) < 1e-3 else (mean - decay) / net - mean / 2)
+            else:
+                tilted = (cost_level[i] + cost_start) * (first - (1 - survives[i]) / 2)
+                tilted += cost_rise * (_mean_square_share(x, survives[i], share[i]) - first / 2)
+            cost[i] += alive[i] * pays_rise[i] * tilted
+
     if data.width[QALY] > 0:
         # The QALY rate is regressed on cost too; averaging over cost passes on cost's own predictor.
         qaly_level, qalys, scale = rows[QALY], rows[TOTALS + QALY_OUTCOME], estimand.scale[QALY]
@@ -128,7 +151,7 @@ def _add_outcomes(
         time, width = estimand.cuts[v], 0.0 if survivors else estimand.cuts[after] - estimand.cuts[v]
         for i in range(count):
             x, first = risk[i] * exposure, share[i] - survives[i]
-            second = x * (1 / 3 - x * (1 / 4 - x / 10)) if x < 1e-3 else 2 * first / x - survives[i]
+            second = _mean_square_share(x, survives[i], share[i])
             rate = (
                 qaly_level[i]
                 + rate_start
