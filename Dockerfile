@@ -27,5 +27,5 @@ WORKDIR /data
 USER 10001
 VOLUME /data
 EXPOSE 8501
-HEALTHCHECK --interval=30s --start-period=60s CMD ["python", "-m", "cea_engine.health"]
+HEALTHCHECK --interval=30s --start-period=60s CMD ["python", "-m", "cea_engine.command.health"]
 CMD ["cea", "serve", "--host", "0.0.0.0"]

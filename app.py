@@ -1,5 +1,5 @@
 """The dashboard's entry point: navigation and the frame around every page."""
 
-from pages.shared.frame import show_frame
+from pages.frame.navigation import show_frame
 
 show_frame()

@@ -16,9 +16,9 @@ from cea_engine.api import load_and_prepare
 from cea_engine.decision.draws import Estimate
 from cea_engine.inference.influence import draw_around
 from cea_engine.inference.monitor import Monitor
-from cea_engine.survival.corrected.estimator import Corrected
-from cea_engine.survival.doubly_robust import conventional_estimates
-from cea_engine.survival.simulate import Simulation, appendix_c, registry
+from cea_engine.models.survival.conventional.doubly_robust import conventional_estimates
+from cea_engine.models.survival.corrected.estimator import Corrected
+from cea_engine.models.survival.simulate import Simulation, appendix_c, registry
 
 # Table 1: bias as a share of the truth, coverage and width, for EDP-GP and then DR-SL.
 PAPER = {
@@ -74,11 +74,11 @@ def default_answer(setting: str, seed: int) -> dict[str, Any]:
         **summary["comparisons"][0]["nmb"],
         **summary["diagnostics"],
         "family": summary["cost_family"],
-        "iterations": result.details["sampling"]["iterations"],
+        "iterations": result.sampling.iterations,
         "model leads": summary["estimator"] == "model",
         "model converged": summary["estimators"]["model"]["diagnostics"]["converged"],
         "model mean": summary["estimators"]["model"]["comparisons"][0]["nmb"]["mean"],
-        "hidden censoring": result.details["survival"]["hidden_censoring"],
+        "hidden censoring": result.findings.hidden_censoring,
         "reason": summary["estimators"]["reason"],
     }
 

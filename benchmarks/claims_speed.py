@@ -19,7 +19,7 @@ from pyarrow import csv
 from benchmarks.calibration import default_analysis
 from benchmarks.study import print_table
 from cea_engine.api import load_and_prepare
-from cea_engine.survival.simulate import registry
+from cea_engine.models.survival.simulate import registry
 
 PATIENTS, CLAIMS = 100_000, 5_000_000
 

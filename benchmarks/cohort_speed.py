@@ -20,7 +20,7 @@ from benchmarks.heterogeneity import cohort_model, prepared_scenario
 from benchmarks.study import median_seconds, print_table
 from cea_engine.api import fit
 from cea_engine.inference.monitor import Monitor
-from cea_engine.markov.outcome_models import CurveChain, OutcomeModels
+from cea_engine.models.markov.extrapolation.risk_curves import CurveChain, OutcomeModels
 
 SURVIVES = "(1 - rate_to_prob(3 * death_rate))"
 SICK_SICKER = {

@@ -13,16 +13,16 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.study import print_table, resume, study_arguments
-from cea_engine.analysis_file import validate
 from cea_engine.api import Prepared, prepare
-from cea_engine.data.files import read_table
+from cea_engine.data.readers.files import read_table
 from cea_engine.data.source import Source
 from cea_engine.inference.monitor import Monitor
-from cea_engine.markov.cohort import Risk
-from cea_engine.markov.inputs import TrialData
-from cea_engine.markov.model import Model
-from cea_engine.markov.outcome_models import TITLES, CurveChain, OutcomeModels
-from cea_engine.markov.scenarios import SCENARIOS, scenario_example, simulate_trial
+from cea_engine.models.analysis_file import validate
+from cea_engine.models.markov.cohort import Risk
+from cea_engine.models.markov.extrapolation.risk_curves import TITLES, CurveChain, OutcomeModels
+from cea_engine.models.markov.extrapolation.simulate import SCENARIOS, scenario_example, simulate_trial
+from cea_engine.models.markov.inputs import TrialData
+from cea_engine.models.markov.reading import Model
 
 WARMUP, DRAWS, WTP = 150, 150, 15_000
 # By scenario, for the models in the order of TITLES: log predictive density, then the probability of being

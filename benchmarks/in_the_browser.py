@@ -12,9 +12,9 @@ import time
 from pathlib import Path
 
 from benchmarks.study import print_table
-from cea_engine.kinds import KINDS, load_kind
-from pages.shared.routes import HOME
-from tests.browser.driver import FIT_TIMEOUT, Server, Visitor, launched_browser
+from cea_engine.models.registry import KINDS, load_kind
+from pages.frame.routes import HOME
+from tests.pages.driver import FIT_TIMEOUT, Server, Visitor, launched_browser
 
 REPEATS = 2
 DRAW = """async ([title, heading]) => {

@@ -18,8 +18,8 @@ from playwright.sync_api import expect
 
 import cea_engine
 from benchmarks.study import print_table
-from cea_engine.runs.saved import write_saved
-from tests.browser.driver import Server, Visitor, launched_browser
+from cea_engine.runs.saved.file import write_saved
+from tests.pages.driver import Server, Visitor, launched_browser
 from tests.support import SURVIVAL, changed, patients, write_case
 
 SESSIONS, FITS, ROUNDS, RUNS = 20, 4, 3, 50

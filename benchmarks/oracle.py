@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cea_engine.survival.simulate import WEIBULL_SHAPE, Simulation
+from cea_engine.models.survival.simulate import WEIBULL_SHAPE, Simulation
 
 NEWTON_STEPS = 12
 EXPONENTIAL_QUANTILES = -np.log((np.arange(16) + 0.5) / 16)

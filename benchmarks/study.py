@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
+from cea_engine.core.settings import scheduler
 from cea_engine.inference.monitor import Monitor
 from cea_engine.inference.workers import side_by_side
-from cea_engine.settings import scheduler
 
 CLUSTER_BATCH = 64
 SCRATCH = Path(__file__).parent / "scratch"

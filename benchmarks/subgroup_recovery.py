@@ -9,8 +9,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import cea_engine
 from benchmarks.study import print_table, resume, study_arguments
-from cea_engine.survival.examples import EXAMPLES
-from cea_engine.survival.simulate import two_groups
+from cea_engine.models.survival.examples import EXAMPLES
+from cea_engine.models.survival.simulate import two_groups
 
 SETTINGS: dict[str, dict[str, Any]] = {
     "two effect groups": {},
@@ -27,14 +27,14 @@ def analyse(setting: str, seed: int) -> dict[str, Any]:
     result = cea_engine.run(EXAMPLES[1].settings | {"sampler": SAMPLER}, simulation.observed)
     subgroups = result.summary()["subgroups"]
     return {
-        "rand": adjusted_rand_score(result.details["patients"]["cluster"], simulation.group),
+        "rand": adjusted_rand_score(result.patient_level.results.cluster, simulation.group),
         "material": subgroups["material"],
         "alike": subgroups["verdict"] == "alike",
         "one cluster": len(subgroups["clusters"]) == 1 or not subgroups["clusters"][1]["judged"],
         "clusters": len(subgroups["sizes"]),
         "modifier": bool(subgroups["effect_modifiers"]),
         "warned": not subgroups["reliable"],
-        "family": result.details["survival"]["cost_family"],
+        "family": result.findings.cost_family,
         "dsi": subgroups["dsi"]["mean"],
         "converged": not subgroups["provisional"],
     }

@@ -15,11 +15,11 @@ from benchmarks.study import print_table
 from cea_engine.api import fit, load_and_prepare
 from cea_engine.inference.diagnostics import diagnose
 from cea_engine.inference.monitor import Monitor
-from cea_engine.survival.chain import State, SurvivalChain, clusters_from_labels
-from cea_engine.survival.design import build_design
-from cea_engine.survival.kernels.state import COST, HAZARD, MARKER, PARTS
-from cea_engine.survival.priors import build_prior
-from cea_engine.survival.simulate import two_groups
+from cea_engine.models.survival.sampler.chain import State, SurvivalChain, clusters_from_labels
+from cea_engine.models.survival.sampler.design import build_design
+from cea_engine.models.survival.sampler.kernels.state import COST, HAZARD, MARKER, PARTS
+from cea_engine.models.survival.sampler.priors import build_prior
+from cea_engine.models.survival.simulate import two_groups
 
 PATIENTS, OUTER, INNER, WTP = 500, 4, 3, 25_000
 WARMUP, DRAWS = 500, 3500  # for JAGS

@@ -22,7 +22,7 @@ import cea_engine
 from benchmarks import real_patients
 from benchmarks.calibration import default_analysis
 from benchmarks.study import print_table
-from cea_engine.survival.simulate import registry
+from cea_engine.models.survival.simulate import registry
 
 REGISTRY_TERMS = 6
 MODEL_ALONE = {"estimator": "model", "cost_family": "lognormal"}
@@ -75,7 +75,7 @@ def measure(name: str, path: str) -> list[object]:
     result = cea_engine.run(analysis, data)
     seconds, sizes = time.perf_counter() - began, list(result.diagnostics.ess.values())
     return [
-        name, f"{result.chains} × {result.details['sampling']['iterations']:,}", f"{seconds:.1f}",
+        name, f"{result.chains} × {result.sampling.iterations:,}", f"{seconds:.1f}",
         f"{result.diagnostics.rhat_max:.3f}", f"{min(sizes):,.0f}", f"{np.exp(np.log(sizes).mean()):,.0f}",
         f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:,.0f}",
     ]  # fmt: skip
@@ -100,7 +100,7 @@ def main() -> None:
     if options.only in "compilation":
         with tempfile.TemporaryDirectory() as empty:
             began = time.perf_counter()
-            compiler = [sys.executable, "-m", "cea_engine.inference.compilation", "survival"]
+            compiler = [sys.executable, "-m", "cea_engine.models.compilation", "survival"]
             subprocess.check_call(compiler, env=environment | {"CEA_CACHE_DIR": empty})
         print(f"First compilation: {time.perf_counter() - began:.0f} s")
 

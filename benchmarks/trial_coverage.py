@@ -11,7 +11,7 @@ import numpy as np
 import cea_engine
 from benchmarks import trial_truths
 from benchmarks.study import print_table, resume, study_arguments
-from cea_engine.trial.examples import EXAMPLES, MONTHS, simulate_trial
+from cea_engine.models.trial.examples import EXAMPLES, MONTHS, simulate_trial
 
 DROPOUT = "dropout, automatic families"
 QUANTITIES = ("cost", "effect", "nmb")

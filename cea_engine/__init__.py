@@ -3,11 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from cea_engine.errors import InputError
+from cea_engine.core.errors import InputError
 
 if TYPE_CHECKING:
     from cea_engine.api import extend, load_analysis, run
-    from cea_engine.result import Result
+    from cea_engine.results.result import Result
 
 __version__ = "0.2.0"
 __all__ = ["InputError", "Result", "__version__", "extend", "load_analysis", "run"]

@@ -1,3 +1,3 @@
-from cea_engine.cli import main
+from cea_engine.command.cli import main
 
 main(prog_name="cea")

@@ -10,17 +10,18 @@ from typing import Any
 
 import pandas as pd
 
-from cea_engine import __version__, limits
-from cea_engine.analysis_file import parse_analysis, validate
-from cea_engine.arrays import Arrays
-from cea_engine.data.files import read_bytes
-from cea_engine.data.source import Source, folder_reader
-from cea_engine.errors import InputError, quoted, suggestion
-from cea_engine.inference.compilation import ensure_compiled
+from cea_engine import __version__
+from cea_engine.core import limits
+from cea_engine.core.arrays import Arrays
+from cea_engine.core.errors import InputError, quoted, suggestion
+from cea_engine.core.spec import Analysis
+from cea_engine.data.readers.files import read_bytes
+from cea_engine.data.source import LeftOut, Source, folder_reader
 from cea_engine.inference.monitor import Monitor
-from cea_engine.kinds import load_kind
-from cea_engine.result import Result
-from cea_engine.spec import Analysis
+from cea_engine.models.analysis_file import parse_analysis, validate
+from cea_engine.models.compilation import ensure_compiled
+from cea_engine.models.registry import load_kind
+from cea_engine.results.result import DataSummary, Result
 
 AnalysisLike = Analysis | dict[str, Any] | str | PathLike[str]
 
@@ -48,7 +49,7 @@ class Prepared:
     inputs: Any
     fingerprint: str
     reading: list[str]
-    left_out: list[dict[str, Any]]
+    left_out: list[LeftOut]
 
     @property
     def key(self) -> str:
@@ -68,19 +69,10 @@ def fit(prepared: Prepared, monitor: Monitor, resume: Arrays | None = None) -> R
     began = time.perf_counter()
     result = load_kind(analysis.kind).fit(analysis, prepared.inputs, monitor, resume)
     seconds = time.perf_counter() - began
-    # Kept with the result, because a report may be made where the data are not.
-    if described := [
-        exhibit for exhibit in load_kind(analysis.kind).data_exhibits(analysis, prepared.inputs) if exhibit.tables
-    ]:
-        result.details["data_summary"] = {
-            exhibit.title: {
-                "caption": exhibit.caption,
-                "tables": [table.to_dict("split", index=False) for table in exhibit.tables],
-            }
-            for exhibit in described
-        }
+    described = load_kind(analysis.kind).data_exhibits(analysis, prepared.inputs)
     return replace(
         result,
+        data_summaries=[DataSummary(each.title, each.caption, each.tables) for each in described if each.tables],
         reading=prepared.reading,
         left_out=prepared.left_out,
         fingerprint=prepared.fingerprint,
@@ -97,7 +89,7 @@ def follow_up(name: str, result: Result, prepared: Prepared, monitor: Monitor) -
 def fit_and_follow_up(prepared: Prepared, monitor: Monitor, resume: Arrays | None = None, **wanted: bool) -> Result:
     names, kind = [name for name, asked in wanted.items() if asked], prepared.analysis.kind
     for name in set(names) - set(load_kind(kind).follow_ups):
-        raise InputError(f'The option "{name}" does not apply to kind = "{kind}". Leave it out.')
+        raise InputError(f'The option "{name}" does not apply to kind = "{kind}".', "Leave it out.")
     result = fit(prepared, monitor, resume)
     for name in names:
         result = follow_up(name, result, prepared, monitor)
@@ -106,15 +98,15 @@ def fit_and_follow_up(prepared: Prepared, monitor: Monitor, resume: Arrays | Non
 
 def lengthened(prepared: Prepared, result: Result, cap: int | None = None) -> Prepared:
     """The analysis that carries an unconverged result's chains on, to twice their length if need be."""
-    if not result.extendable:
+    if result.sampling is None or not result.extendable:
         reason = "has converged" if result.settled else "was saved without its chains"
-        raise InputError(f"This result {reason}, so there is nothing to extend. Run the analysis afresh.")
+        raise InputError(f"This result {reason}, so there is nothing to extend.", "Run the analysis afresh.")
     same_run = _chain_key(prepared.analysis, prepared.fingerprint) == _chain_key(result.analysis, result.fingerprint)
     if not same_run or result.version != __version__:
         raise InputError(
-            "The data, settings or program version have changed since this result. Run the analysis afresh."
+            "The data, settings or program version have changed since this result.", "Run the analysis afresh."
         )
-    done = result.details["resume"]["trace"].shape[1]
+    done = result.sampling.iterations
     cap = cap or min(max(2 * done, prepared.analysis.sampler.max_iterations), limits.ITERATIONS)
     sampler = prepared.analysis.sampler.lengthened(cap)
     return replace(prepared, analysis=prepared.analysis.model_copy(update={"sampler": sampler}))
@@ -146,8 +138,8 @@ def load_and_prepare(analysis: AnalysisLike, data: pd.DataFrame | None = None) -
     comparator, strategies = loaded.decision.comparator, load_kind(loaded.kind).strategies(prepared.inputs)
     if comparator is not None and comparator not in strategies:
         raise InputError(
-            f"comparator in [decision] is {quoted(comparator)}, which is not a strategy. "
-            f"{suggestion(comparator, strategies)}"
+            f"comparator in [decision] is {quoted(comparator)}, which is not a strategy.",
+            suggestion(comparator, strategies),
         )
     return prepared
 
@@ -161,4 +153,4 @@ def run(
 
 def extend(result: Result, data: pd.DataFrame | None = None) -> Result:
     """Carry on an unconverged result's chains from where they stopped."""
-    return fit(lengthened(load_and_prepare(result.analysis, data), result), Monitor(), result.details["resume"])
+    return fit(lengthened(load_and_prepare(result.analysis, data), result), Monitor(), result.patient_level.chains)

@@ -1,16 +1,14 @@
 """Model checks: can the fit be believed?"""
 
 from cea_engine.exhibits.checks import convergence
-from cea_engine.kinds import load_kind
-from pages.shared import display
-from pages.shared.frame import page
-from pages.shared.routes import CHECKS
-from pages.shared.shown import require_details
+from cea_engine.models.registry import load_kind
+from pages.frame.navigation import page
+from pages.frame.routes import CHECKS
+from pages.frame.shown import require_topic
+from pages.widgets import display
 
-with page(CHECKS) as workspace:
-    result = require_details(
-        workspace, CHECKS, "No model was fitted to data in this analysis, so there is nothing to check."
-    )
+with page(CHECKS) as tab:
+    result = require_topic(tab, CHECKS, "No model was fitted to data in this analysis, so there is nothing to check.")
     shown = [*convergence(result), *load_kind(result.analysis.kind).check_exhibits(result)]
     doubts = [exhibit.title for exhibit in shown if exhibit.warnings]
     sampling = (

@@ -1,18 +1,18 @@
 """Data: upload a file, say what its columns mean, and look at it."""
 
 from cea_engine.exhibits.data import rows_left_out
-from cea_engine.kinds import load_kind
-from pages.shared import display
-from pages.shared.frame import page
-from pages.shared.kinds import kind_picker, load_view
-from pages.shared.routes import DATA, MODEL
-from pages.shared.uploads import questions_asked
+from cea_engine.models.registry import load_kind
+from pages.forms import kind_picker, load_view
+from pages.frame.navigation import page
+from pages.frame.routes import DATA, MODEL
+from pages.widgets import display
+from pages.widgets.uploads import questions_asked
 
-with page(DATA) as workspace, questions_asked(workspace):
-    kind_picker(workspace)
-    kind = workspace.draft.get("kind")
-    if load_view(kind).data_form(workspace):
-        prepared = workspace.prepare()
+with page(DATA) as tab, questions_asked(tab.work):
+    kind_picker(tab)
+    kind = tab.work.draft.get("kind")
+    if load_view(kind).data_form(tab.work):
+        prepared = tab.work.prepare()
         for sentence in prepared.reading:
             display.alert(sentence, "success")
         for warning in prepared.inputs.warnings:

@@ -1,16 +1,18 @@
 """Extrapolation: five outcome models carry a trial to patients it did not enrol."""
 
 from cea_engine.exhibits import viewpoint
-from cea_engine.markov.extrapolation_exhibits import heterogeneity_exhibits
-from cea_engine.markov.heterogeneity import Heterogeneity
-from pages.shared import display
-from pages.shared.frame import page
-from pages.shared.routes import EXTRAPOLATION
-from pages.shared.shown import require_details
+from cea_engine.models.markov.extrapolation.exhibits import heterogeneity_exhibits
+from cea_engine.models.markov.findings import MarkovFindings
+from pages.frame.navigation import page
+from pages.frame.routes import EXTRAPOLATION
+from pages.frame.shown import require_topic
+from pages.widgets import display
 
-with page(EXTRAPOLATION) as workspace:
-    result = require_details(workspace, EXTRAPOLATION, "This page is for a cohort model whose risks come from a trial.")
-    verdict, shown = heterogeneity_exhibits(Heterogeneity(**result.details["heterogeneity"]), viewpoint(result))
+with page(EXTRAPOLATION) as tab:
+    result = require_topic(tab, EXTRAPOLATION, "This page is for a cohort model whose risks come from a trial.")
+    found = MarkovFindings.of(result).heterogeneity
+    assert found is not None
+    verdict, shown = heterogeneity_exhibits(found, viewpoint(result))
     display.answer(verdict)
     for exhibit in shown:
         display.exhibit(exhibit)

@@ -2,18 +2,20 @@
 
 import streamlit as st
 
-from cea_engine import settings
-from cea_engine.kinds import KINDS, load_kind
-from cea_engine.runs.drafts import Draft
-from cea_engine.runs.launch import start_run
-from pages.shared import display
-from pages.shared.frame import page
-from pages.shared.kinds import load_view
-from pages.shared.opening import open_example, open_file
-from pages.shared.routes import DATA, HOME, RESULTS, RUN
-from pages.shared.uploads import uploader
+from cea_engine.core import settings
+from cea_engine.core.errors import listing
+from cea_engine.models.registry import KINDS, load_kind
+from cea_engine.runs.opening import open_example, open_file
+from pages.forms import begin_blank, load_view
+from pages.forms.analyses import list_analyses
+from pages.frame.navigation import page
+from pages.frame.routes import DATA, HOME, RESULTS
+from pages.frame.starting import run_and_watch
+from pages.widgets import display
+from pages.widgets.notices import notify
+from pages.widgets.uploads import uploader
 
-with page(HOME, "Is the treatment worth its cost?") as workspace:
+with page(HOME, "Is the treatment worth its cost?") as tab:
     if opened := st.session_state.pop("opened", None):
         opened.go()
     display.explanation(
@@ -21,6 +23,8 @@ with page(HOME, "Is the treatment worth its cost?") as workspace:
         "treatment is worth paying for, how sure we can be, and for whom. Your data stay on this server"
         f"{' and its cluster' if settings.scheduler() else ''}."
     )
+
+    list_analyses(tab)
 
     st.header("Try a simulated example", anchor=False)
     examples = [example for kind in KINDS for example in load_kind(kind).examples if example.story]
@@ -33,8 +37,8 @@ with page(HOME, "Is the treatment worth its cost?") as workspace:
                 if st.button(
                     "Run this example", key=f"run-{example.name}", type="primary", icon=":material/play_arrow:"
                 ):
-                    open_example(workspace, example)
-                    (RUN if start_run(workspace) else RESULTS).go()
+                    tab.open(open_example(tab.workspace, example))
+                    run_and_watch(tab)
 
     st.header("Start your own", anchor=False)
     for column, kind in zip(st.columns(max(len(KINDS), 3)), KINDS, strict=False):
@@ -42,13 +46,14 @@ with page(HOME, "Is the treatment worth its cost?") as workspace:
             view = load_view(kind)
             st.container(height="stretch").write(view.description)
             if st.button(view.title, icon=":material/add:"):
-                workspace.begin(Draft({"kind": kind, **view.blank}))
+                begin_blank(tab, kind)
                 view.first.go()
-    if workspace.set_aside and st.button("Return to the analysis you were editing", icon=":material/undo:"):
-        workspace.take_up_again()
-        DATA.go()
 
     def receive(name: str, content: bytes) -> None:
-        st.session_state["opened"] = open_file(workspace, name, content)
+        before = tab.work
+        tab.open(open_file(tab.workspace, name, content, before.draft.files))
+        if tab.work.draft.files and not tab.run:
+            notify(f"It uses {listing(tab.work.draft.files)}, as uploaded to {before.name}.", "info")
+        st.session_state["opened"] = RESULTS if tab.run else DATA
 
     uploader("Or open a saved analysis or an analysis file", "open", ("cea", "toml"), receive)

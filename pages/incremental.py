@@ -2,13 +2,13 @@
 
 from cea_engine.exhibits import viewpoint
 from cea_engine.exhibits.incremental import frontier_verdict, incremental
-from pages.shared import display
-from pages.shared.frame import page
-from pages.shared.routes import INCREMENTAL
-from pages.shared.shown import require_result
+from pages.frame.navigation import page
+from pages.frame.routes import INCREMENTAL
+from pages.frame.shown import require_result
+from pages.widgets import display
 
-with page(INCREMENTAL) as workspace:
-    view = viewpoint(require_result(workspace))
+with page(INCREMENTAL) as tab:
+    view = viewpoint(require_result(tab))
     display.answer(frontier_verdict(view))
     for exhibit in incremental(view):
         display.exhibit(exhibit)

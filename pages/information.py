@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from cea_engine.core.formats import readable
 from cea_engine.decision.research import Research
 from cea_engine.exhibits import viewpoint
 from cea_engine.exhibits.information import (
@@ -11,13 +12,13 @@ from cea_engine.exhibits.information import (
     groups_exhibit,
     information_verdict,
 )
-from cea_engine.formats import readable
-from pages.shared import display
-from pages.shared.fields import Form
-from pages.shared.frame import page
-from pages.shared.routes import INFORMATION
-from pages.shared.shown import require_result
-from pages.shared.uploads import questions_asked
+from pages.frame.navigation import page
+from pages.frame.routes import INFORMATION
+from pages.frame.shown import require_result
+from pages.widgets import display
+from pages.widgets.controls import label_of
+from pages.widgets.fields import Form
+from pages.widgets.uploads import questions_asked
 
 SECTION = "value_of_information"
 USUAL_EVIDENCE = 100
@@ -60,7 +61,7 @@ def study_fields(form: Form, research: Research, ranked: list[str]) -> None:
         if name is None:
             return None
         values = research.parameters[name]
-        proportion = "parameters" in result.details and values.min() >= 0 and values.max() <= 1
+        proportion = bool(result.parameters) and values.min() >= 0 and values.max() <= 1
         return {"parameter": name} | (
             {} if proportion else {"patient_sd": float(f"{values.std() * USUAL_EVIDENCE**0.5:.3g}")}
         )
@@ -85,22 +86,22 @@ def study_fields(form: Form, research: Research, ranked: list[str]) -> None:
             )
             form.number(
                 f"{SECTION}.study.patient_sd",
-                "SD of one patient's measurement",
+                label_of(f"{SECTION}.study.patient_sd"),
                 min_value=1e-12,
                 placeholder="A proportion",
                 help=hint,
             )
 
 
-with page(INFORMATION) as workspace:
-    result = require_result(workspace)
+with page(INFORMATION) as tab:
+    result = require_result(tab)
     if not result.draws.uncertain:
         display.alert(
             "Nothing in this analysis is uncertain, so information has no value. Give some parameters a distribution.",
             "info",
         )
         st.stop()
-    form, view, research = Form(workspace), viewpoint(result), result.research()
+    form, view, research = Form(tab.work), viewpoint(result), result.research()
     ranked = research.each()
     display.answer(information_verdict(research, view, ranked))
     display.exhibit(evpi_exhibit(research, view))
@@ -109,11 +110,11 @@ with page(INFORMATION) as workspace:
         display.exhibit(evppi_exhibit(research, view, ranked))
         st.header("Groups of parameters", anchor=False)
         group_field(form, research)
-        with questions_asked(workspace):
+        with questions_asked(tab.work):
             if research.settings.groups:
                 display.exhibit(groups_exhibit(research, view), titled=False)
         st.header("What is a further study worth?", anchor=False)
         study_fields(form, research, list(ranked))
-        with questions_asked(workspace):
+        with questions_asked(tab.work):
             if study := research.settings.study:
                 display.exhibit(evsi_exhibit(research, view, study, result.analysis.sampler.seed), titled=False)

@@ -2,26 +2,26 @@
 
 import streamlit as st
 
-from cea_engine.analysis_file import write_analysis
-from pages.shared import display
-from pages.shared.fields import Form
-from pages.shared.frame import page
-from pages.shared.kinds import load_view
-from pages.shared.routes import MODEL
-from pages.shared.starting import require_data, run_button
-from pages.shared.uploads import questions_asked
+from cea_engine.models.analysis_file import write_analysis
+from pages.forms import load_view
+from pages.frame.navigation import page
+from pages.frame.routes import MODEL
+from pages.frame.starting import require_data, run_button
+from pages.widgets import display
+from pages.widgets.fields import Form
+from pages.widgets.uploads import questions_asked
 
-with page(MODEL) as workspace:
-    require_data(workspace)
-    Form(workspace).text("title", "Title of the analysis", max_chars=200, placeholder="Optional")
-    view = load_view(workspace.draft.get("kind"))
-    view.model_form(workspace)
-    with questions_asked(workspace):
-        prepared = workspace.prepare()
+with page(MODEL) as tab:
+    require_data(tab.work)
+    Form(tab.work).text("title", "Name of the analysis", max_chars=200, placeholder="Optional")
+    view = load_view(tab.work.draft.get("kind"))
+    view.model_form(tab.work)
+    with questions_asked(tab.work):
+        prepared = tab.work.prepare()
         for warning in prepared.inputs.warnings:
             display.alert(warning)
         with st.container(horizontal=True):
-            run_button(workspace)
+            run_button(tab)
             st.download_button(
                 "Download the analysis file",
                 write_analysis(prepared.analysis),

@@ -5,12 +5,12 @@ import io
 import streamlit as st
 
 from cea_engine.report.files import result_files
-from cea_engine.runs.saved import EXTENSION, write_saved
-from pages.shared import display
-from pages.shared.fields import Form
-from pages.shared.frame import page
-from pages.shared.routes import REPORT
-from pages.shared.shown import require_result
+from cea_engine.runs.saved.file import EXTENSION, write_saved
+from pages.frame.navigation import page
+from pages.frame.routes import REPORT
+from pages.frame.shown import require_result
+from pages.widgets import display
+from pages.widgets.fields import Form
 
 DOWNLOADS = {
     "report.html": ("Download the report", "One file that opens offline and prints to PDF, with no patient rows."),
@@ -20,12 +20,12 @@ DOWNLOADS = {
     "summary.json": ("Download the summary", "For programs: what the command line prints."),
 }
 
-with page(REPORT) as workspace:
-    result, form = require_result(workspace), Form(workspace)
+with page(REPORT) as tab:
+    result, form = require_result(tab), Form(tab.work)
     display.answer(result.answer())
     title, perspective, year = st.columns([2, 2, 1])
     with title:
-        form.text("title", "Title", max_chars=200)
+        form.text("title", "Name of the analysis", max_chars=200)
     with perspective:
         form.text(
             "decision.perspective",
@@ -58,7 +58,7 @@ with page(REPORT) as workspace:
         "One file with the settings and results. A colleague opens it on the Home page, and sees every page without "
         "refitting."
     )
-    run = workspace.find_run(workspace.shown)
+    run = tab.run
     assert run is not None
     fitted = run.draft
     with_data = st.checkbox(
@@ -66,7 +66,7 @@ with page(REPORT) as workspace:
     )
 
     def saved() -> bytes:
-        uploads = {name: workspace.content(name, fitted) for name in fitted.files if with_data}
+        uploads = {name: tab.work.content(name, fitted) for name in fitted.files if with_data}
         write_saved(content := io.BytesIO(), result, uploads, patient_level=with_data)
         return content.getvalue()
 

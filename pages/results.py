@@ -5,27 +5,27 @@ import streamlit as st
 from cea_engine.exhibits import viewpoint
 from cea_engine.exhibits.opinions import second_opinion
 from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
-from cea_engine.kinds import load_kind
-from cea_engine.result import Result
-from cea_engine.runs.workspace import Workspace
-from pages.shared import display
-from pages.shared.frame import page
-from pages.shared.routes import RESULTS, SUBGROUPS
-from pages.shared.shown import require_result
-from pages.shared.starting import follow_up_button
+from cea_engine.models.registry import load_kind
+from cea_engine.results.result import Result
+from pages.frame.navigation import page
+from pages.frame.routes import RESULTS, SUBGROUPS
+from pages.frame.session import Tab
+from pages.frame.shown import require_result
+from pages.frame.starting import follow_up_button
+from pages.widgets import display
 
 
-def overlay_control(workspace: Workspace, result: Result) -> bool:
+def overlay_control(tab: Tab, result: Result) -> bool:
     if result.conventional:
         return st.toggle("Show the conventional estimates (thin lines are their 95% intervals)", value=True)
     if "conventional" in load_kind(result.analysis.kind).follow_ups:
         hint = "Frequentist estimates with bootstrap intervals, as a cross-check."
-        follow_up_button(workspace, "conventional", "Overlay the conventional estimates", help=hint)
+        follow_up_button(tab, "conventional", "Overlay the conventional estimates", help=hint)
     return False
 
 
-with page(RESULTS) as workspace:
-    result = require_result(workspace)
+with page(RESULTS) as tab:
+    result = require_result(tab)
     view = viewpoint(result)
     display.answer(result.answer())
     with st.container():
@@ -38,7 +38,7 @@ with page(RESULTS) as workspace:
             display.alert(caution)
 
     plot = st.container()
-    overlay = overlay_control(workspace, result)
+    overlay = overlay_control(tab, result)
     with plot:
         display.exhibit(net_benefit(result, view, overlay))
     shown = [acceptability(view), plane(view)] if view.draws.uncertain else [plane(view)]

@@ -1,68 +1,111 @@
 """Run: start the model in the background, watch it, and reopen earlier runs."""
 
+from collections.abc import Callable
+from functools import partial
+
 import streamlit as st
 
+from cea_engine.core.spec import Decision
 from cea_engine.runs.drafts import Run
-from cea_engine.runs.launch import resume_run
+from cea_engine.runs.launch import extend_run, obstacle_to_resuming, restart_run
+from cea_engine.runs.named_analysis import NamedAnalysis
 from cea_engine.runs.workspace import Workspace
-from cea_engine.spec import Decision
-from pages.shared import display
-from pages.shared.fields import reported
-from pages.shared.frame import page
-from pages.shared.progress import follow_job
-from pages.shared.routes import DATA, RESULTS, RUN
-from pages.shared.starting import require_data, run_button
-from pages.shared.uploads import questions_asked
+from pages.frame.navigation import page
+from pages.frame.progress import follow_job
+from pages.frame.routes import DATA, RESULTS, RUN
+from pages.frame.session import Tab
+from pages.frame.starting import require_data, run_button
+from pages.widgets import display
+from pages.widgets.grids import rows_not_in_use
+from pages.widgets.notices import ask, reported
+from pages.widgets.uploads import questions_asked
 
 
-def offer_to_resume(workspace: Workspace, run: Run) -> None:
+def _carry_on(tab: Tab, start: Callable[[Workspace, NamedAnalysis, Run], Run], run: Run) -> None:
+    tab.show(start(tab.workspace, tab.work, run))
+
+
+def offer_to_resume(tab: Tab, run: Run) -> None:
     """It waits to be asked, in case this run is what brought the server down."""
-    display.alert(f"The run of {run.title} was interrupted. Resuming gives the same result as an unbroken one.", "info")
+    if obstacle := obstacle_to_resuming(tab.work, run):
+        display.alert(f"Run {run.number} was interrupted, and cannot resume because {obstacle}.", "info")
+    else:
+        display.alert(f"Run {run.number} was interrupted. Resuming gives the same result as an unbroken one.", "info")
+    label, start = ("Start it again", restart_run) if obstacle else ("Resume the run", extend_run)
     with st.container(horizontal=True):
-        st.button("Resume the run", type="primary", on_click=reported(resume_run), args=(workspace, run))
-        st.button("Discard it", on_click=reported(workspace.drop_unfinished))
+        st.button(label, type="primary", on_click=reported(_carry_on), args=(tab, start, run))
+        st.button("Discard it", on_click=reported(tab.work.drop_unfinished))
 
 
-def show_earlier_runs(workspace: Workspace) -> None:
-    st.header("Earlier runs", anchor=False)
-    for run in reversed(workspace.runs):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            if st.button("Open", key=f"open:{run.key}"):
-                workspace.reopen(run.key)
+def _rename(work: NamedAnalysis, run: Run, key: str) -> None:
+    run.name = st.session_state[key].strip() or run.name
+    work.save()
+
+
+def _take_settings(work: NamedAnalysis, run: Run) -> None:
+    if all(map(work.has_changed_since, work.runs)):
+        text = f"Your present data and settings have not been run. Those of run {run.number} would replace them."
+        ask(text, "Replace them", partial(work.take_settings_of, run))
+    else:
+        work.take_settings_of(run)
+
+
+def show_runs(tab: Tab) -> None:
+    st.header("Runs", anchor=False)
+    work = tab.work
+    for run in reversed(work.runs):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            key, label = f"name:{run.file}", f"Name of run {run.number}{'' if run.converged else ' (not converged)'}"
+            if st.session_state.get(key) != run.name:
+                st.session_state[key] = run.name
+            st.text_input(label, key=key, max_chars=200, on_change=reported(_rename), args=(work, run, key), width=420)
+            if st.button("Show", key=f"show:{run.file}"):
+                tab.show(run)
                 RESULTS.go()
-            st.button("Delete", key=f"delete:{run.key}", on_click=reported(workspace.forget), args=(run.key,))
-            st.text(run.label)
+            changed = work.has_changed_since(run)
+            st.button(
+                "Use its settings",
+                key=f"use:{run.file}",
+                disabled=not changed,
+                on_click=reported(_take_settings),
+                args=(work, run),
+            )
+            delete = partial(
+                ask, f"This deletes run {run.label} for good.", "Delete the run", partial(work.forget, run)
+            )
+            st.button("Delete", key=f"delete:{run.file}", on_click=delete)
 
 
-with page(RUN) as workspace:
-    job = workspace.job
+with page(RUN) as tab:
+    work, job = tab.work, tab.work.job
     if job and job.active:
-        fitted = workspace.unfinished.draft if workspace.unfinished else workspace.draft
-        chosen = {"wtp": workspace.draft.get("decision.wtp"), "currency": fitted.get("decision.currency")}
-        follow_job(job, Decision(**{key: value for key, value in chosen.items() if value is not None}))
+        st.session_state["watching"] = job
+        follow_job(job, Decision(**work.draft.get("decision", {})))
         st.stop()
-    if job and job.status == "done" and not job.acknowledged:
-        job.acknowledged = True
+    if job and job.status == "done" and (st.session_state.pop("watching", None) is job or not job.acknowledged):
+        job.acknowledged, tab.number = True, work.last_kept
         RESULTS.go()
-    if job and job.status == "failed":
-        display.alert(f"The run failed. {job.error}", "error")
+    if job and job.error:
+        display.failure(job.error, "The run failed. ")
     if job and job.status == "cancelled":
         display.alert("The run was cancelled. Your data and settings are kept.", "info")
-    if workspace.interrupted:
-        offer_to_resume(workspace, workspace.interrupted)
-    if not workspace.runs:
-        require_data(workspace)
-    with questions_asked(workspace):
-        prepared = workspace.prepare()
-        done = workspace.find_run(prepared.key)
+    if work.interrupted:
+        offer_to_resume(tab, work.interrupted)
+    if not work.runs:
+        require_data(work)
+    with questions_asked(work):
+        prepared = work.prepare()
+        done = work.find_run(prepared.key)
         display.explanation(
             f"These data and settings are those of run {done.number}. Change one to make another run."
             if done
-            else f"{prepared.analysis.title or 'The analysis'} is ready to run."
+            else f"{work.name} is ready to run."
         )
         display.sentences(prepared.reading)
-        run_button(workspace)
-    if workspace.current_key() is None:
+        for sentence in rows_not_in_use(work):
+            display.alert(sentence)
+        run_button(tab)
+    if work.current_key() is None:
         DATA.link("Go to Data")
-    if workspace.runs:
-        show_earlier_runs(workspace)
+    if work.runs:
+        show_runs(tab)

@@ -2,40 +2,41 @@
 
 import streamlit as st
 
-from cea_engine.formats import readable
-from cea_engine.kinds import load_kind
-from cea_engine.result import Result
-from cea_engine.runs.launch import extend_run
-from cea_engine.runs.workspace import Workspace
-from cea_engine.survival import subgroup_exhibits as exhibits
-from cea_engine.survival.subgroup_verdict import subgroups_in_view, verdict
-from pages.shared import display
-from pages.shared.frame import page
-from pages.shared.progress import follow_settling
-from pages.shared.routes import RUN, SUBGROUPS
-from pages.shared.shown import require_details
+from cea_engine.core.formats import readable
+from cea_engine.models.registry import load_kind
+from cea_engine.models.survival.exhibits import subgroups as exhibits
+from cea_engine.models.survival.findings.record import SurvivalFindings
+from cea_engine.models.survival.findings.subgroup_verdict import as_fitted, verdict
+from cea_engine.results.result import Result
+from pages.frame.navigation import page
+from pages.frame.progress import follow_settling
+from pages.frame.routes import SUBGROUPS
+from pages.frame.session import Tab
+from pages.frame.shown import require_topic, sample_on
+from pages.widgets import display
 
 
-def _say_if_provisional(workspace: Workspace, result: Result) -> None:
+def _say_if_provisional(tab: Tab, result: Result) -> None:
     """An unconverged answer has a louder warning of its own."""
-    run = workspace.find_run(workspace.shown)
+    run = tab.run
     if result.settled or not result.diagnostics.converged or run is None:
         return
-    if job := workspace.settling_job(run.key):
+    if job := tab.work.settling_job(run):
         follow_settling(job)
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("The model has not converged, so hidden clusters are provisional.", width="content")
-        if result.extendable and st.button("Sample on", icon=":material/more_time:", disabled=workspace.busy):
-            extend_run(workspace, run)
-            RUN.go()
+        if result.extendable and st.button(
+            "Sample on", icon=":material/more_time:", disabled=bool(tab.workspace.running)
+        ):
+            sample_on(tab, run)
 
 
-with page(SUBGROUPS) as workspace:
-    result = require_details(workspace, SUBGROUPS, "Subgroups are found only in a survival analysis.")
-    subgroups, view = subgroups_in_view(result)
+with page(SUBGROUPS) as tab:
+    result = require_topic(tab, SUBGROUPS, "Subgroups are found only in a survival analysis.")
+    subgroups, view = SurvivalFindings.of(result).subgroups, as_fitted(result)
     display.answer(verdict(subgroups, view))
-    _say_if_provisional(workspace, result)
+    _say_if_provisional(tab, result)
     if forests := exhibits.baseline_exhibits(result, subgroups, view):
         plot, number = st.container(), 0
         if len(forests) > 1:
@@ -47,11 +48,9 @@ with page(SUBGROUPS) as workspace:
             )
         with plot:
             display.exhibit_with_tables_away(forests[number], "The numbers behind this plot")
-        covariates = list(subgroups.by_covariate)
-        notable = [
-            *subgroups.effect_modifiers(workspace.result(str(workspace.shown)).analysis.decision.wtp),
-            *covariates,
-        ]
+        covariates = list(subgroups.covariates)
+        assert tab.run is not None
+        notable = [*subgroups.effect_modifiers(tab.work.result(tab.run).analysis.decision.wtp), *covariates]
         st.header("One covariate, at any willingness to pay", anchor=False)
         chosen = st.selectbox("Covariate", covariates, covariates.index(notable[0]), readable, width=320)
         display.exhibit(exhibits.covariate_exhibit(subgroups, view, chosen), titled=False)

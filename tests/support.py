@@ -7,7 +7,7 @@ from pathlib import Path
 import tomli_w
 
 import cea_engine
-from cea_engine.survival.simulate import two_groups
+from cea_engine.models.survival.simulate import two_groups
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SURVIVAL = {

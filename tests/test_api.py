@@ -5,8 +5,8 @@ import pytest
 
 import cea_engine
 from cea_engine import InputError
-from cea_engine.analysis_file import parse_analysis, write_analysis
 from cea_engine.inference import chains
+from cea_engine.models.analysis_file import parse_analysis, write_analysis
 from tests.support import SURVIVAL, changed, patients, short_survival_result, write_case
 
 

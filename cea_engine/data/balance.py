@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Bools
-from cea_engine.formats import number, readable
+from cea_engine.core.arrays import Bools
+from cea_engine.core.formats import number, readable
 
 IMBALANCE = 0.1
 

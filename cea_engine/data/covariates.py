@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cea_engine import limits
-from cea_engine.arrays import Bools, Floats
+from cea_engine.core import limits
+from cea_engine.core.arrays import Bools, Floats
+from cea_engine.core.errors import InputError, listing, quoted
 from cea_engine.data.labels import labels
 from cea_engine.data.numbers import numbers, parse_numbers, suspected_codes
 from cea_engine.data.spec import MissingCovariates, PatientSection
 from cea_engine.data.table import Table, tidy
-from cea_engine.errors import InputError, listing, quoted
 
 MOST_LEVELS = 30
 
@@ -44,7 +44,7 @@ def read_covariates(table: Table, data: PatientSection, warnings: list[str]) -> 
     names, categorical = [table.find(name) for name in data.covariates], {table.find(name) for name in data.categorical}
     if stray := categorical - set(names):
         raise InputError(
-            f"{listing(map(quoted, sorted(stray)))} is in categorical but not in covariates. Add it there too."
+            f"{listing(map(quoted, sorted(stray)))} is in categorical but not in covariates.", "Add it there too."
         )
     baseline: dict[str, Any] = {}
     for name in dict.fromkeys(names):
@@ -57,8 +57,8 @@ def read_covariates(table: Table, data: PatientSection, warnings: list[str]) -> 
         if len(levels) > MOST_LEVELS:
             raise InputError(
                 f"{table.name}, column {quoted(name)} has {len(levels):,} different labels, more than the "
-                f"{MOST_LEVELS} that a category may have. If it identifies patients, leave it out; otherwise group "
-                "its labels."
+                f"{MOST_LEVELS} that a category may have.",
+                "If it identifies patients, leave it out; otherwise group its labels.",
             )
         warnings += near_twins(table, name, baseline[name])
         baseline[name] = baseline[name].cat.reorder_categories(
@@ -77,14 +77,13 @@ def settle_missing(
         return baseline, ~incomplete
     gaps = list(baseline.columns[missing.any()])
     if empty := [name for name in gaps if missing[name].all()]:
-        raise InputError(f"{table.name}, column {quoted(empty[0])} is empty. Leave it out of the covariates.")
+        raise InputError(f"{table.name}, column {quoted(empty[0])} is empty.", "Leave it out of the covariates.")
     if method == "stop":
         raise table.fault(
             gaps[0],
             missing[gaps[0]],
             "the covariate is missing",
-            f"{incomplete.sum():,} of {len(baseline):,} patients lack a covariate. Set missing_covariates in [data] to "
-            '"exclude" to leave them out, or to "impute" to fill in the mean or a category "Missing".',
+            f"{incomplete.sum():,} of {len(baseline):,} patients lack a covariate.",
             setting="data.missing_covariates",
             choices={"exclude": "Leave these patients out", "impute": "Fill in the mean, or a category “Missing”"},
         )
@@ -128,15 +127,15 @@ def check_estimable(table: Table, baseline: pd.DataFrame, arms: pd.Series) -> No
     for name, column in baseline.items():
         if column.nunique() < 2:
             raise InputError(
-                f"{table.name}, column {quoted(name)} is the same for every patient, so it adjusts for nothing. Leave "
-                "it out of the covariates."
+                f"{table.name}, column {quoted(name)} is the same for every patient, so it adjusts for nothing.",
+                "Leave it out of the covariates.",
             )
     matrix, sources = encode(baseline)
     if len(sources) > min(limits.COVARIATE_TERMS, len(baseline) / 3):
         raise InputError(
             f"The covariates make {len(sources)} terms, counting each level of a category. The most for "
-            f"{len(baseline):,} patients is {min(limits.COVARIATE_TERMS, len(baseline) // 3)}. Leave some out or "
-            "group their levels."
+            f"{len(baseline):,} patients is {min(limits.COVARIATE_TERMS, len(baseline) // 3)}.",
+            "Leave some out or group their levels.",
         )
     arm_terms, _ = encode(arms.to_frame("arm"))
     names = ["the treatment"] * arm_terms.shape[1] + [quoted(name) for name in sources]
@@ -147,6 +146,6 @@ def check_estimable(table: Table, baseline: pd.DataFrame, arms: pd.Series) -> No
         causes = dict.fromkeys(name for name, weight in zip(names, weights, strict=False) if abs(weight) > 1e-3)
         raise InputError(
             f"{table.name}, column {names[term]} is collinear with {listing(causes)}: it can be worked out from "
-            f"{'them' if len(causes) > 1 else 'it'}, so their effects cannot be told apart. Leave it out of the "
-            "covariates."
+            f"{'them' if len(causes) > 1 else 'it'}, so their effects cannot be told apart.",
+            "Leave it out of the covariates.",
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
 from cea_engine.data.table import Table
 
 CLOCK = r"(?:[ T]+\d{1,2}:\d{2}.*)?"
@@ -51,7 +51,6 @@ def _day_first(table: Table, columns: list[str], spellings: pd.Series) -> bool:
         column,
         table.text(column).isin(unclear),
         "the day could be first or second",
-        f'Set date_order = "dmy" or "mdy" in [{table.section}].',
         setting=f"{table.section}.date_order",
         choices={"dmy": "Day, then month", "mdy": "Month, then day"},
     )

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Bools
+from cea_engine.core.arrays import Bools
+from cea_engine.core.errors import InputError, listing, quoted
 from cea_engine.data.spec import PatientSection
 from cea_engine.data.table import Table, match_key, tidy
-from cea_engine.errors import InputError, listing, quoted
 
 MOST_ARMS = 10
 DEAD = {"dead", "died", "death", "deceased", "expired"}
@@ -62,18 +62,18 @@ def read_arms(table: Table, data: PatientSection) -> pd.Series:
     levels = list(arms.cat.categories)
     if len(levels) < 2:
         raise InputError(
-            f"{where}: every patient is in one arm, {quoted(levels[0])}. Choose the column that says which treatment "
-            "each had."
+            f"{where}: every patient is in one arm, {quoted(levels[0])}.",
+            "Choose the column that says which treatment each had.",
         )
     if len(levels) > MOST_ARMS:
         raise InputError(
-            f"{where} has {len(levels):,} different values, too many to be arms. Choose the column that says which "
-            "treatment each had."
+            f"{where} has {len(levels):,} different values, too many to be arms.",
+            "Choose the column that says which treatment each had.",
         )
     control = find_label(table, data.treatment, data.control, levels)
     if control is None:
         raise InputError(
-            f"{where} has no arm {quoted(data.control)}. Set control to {listing(map(quoted, levels), last='or')}.",
+            f"{where} has no arm {quoted(data.control)}.",
             setting="data.control",
             choices={level: level for level in levels},
         )
@@ -86,11 +86,11 @@ def read_arms(table: Table, data: PatientSection) -> pd.Series:
         level = find_label(table, data.treatment, code, levels)
         if level is None:
             raise InputError(
-                f"{where} has no arm {quoted(code)} to label. Its arms are {listing(map(quoted, levels))}."
+                f"{where} has no arm {quoted(code)} to label.", f"Its arms are {listing(map(quoted, levels))}."
             )
         names[level] = tidy(name) or names[level]
     if len(set(map(match_key, names.values()))) < len(levels):
-        raise InputError("Two arms have the same name in labels. Give each its own.")
+        raise InputError("Two arms have the same name in labels.", "Give each its own.")
     return arms.cat.reorder_categories(
         [control, *(level for level in levels if level != control)]
     ).cat.rename_categories(names)
@@ -111,8 +111,8 @@ def read_deaths(table: Table, column: str, death: str | None) -> Bools:
     unknown = [level for level in levels if match_key(level) not in DEAD | NOT_DEAD]
     if len(levels) > 2 and len(unknown) > (death is not None):
         raise InputError(
-            f"{where} has {len(levels):,} values ({listing(map(quoted, levels), limit=4)}). "
-            "It needs one value for a death and one for a patient last seen alive; recode it or choose another column."
+            f"{where} has {len(levels):,} values ({listing(map(quoted, levels), limit=4)}).",
+            "It needs one value for a death and one for a patient last seen alive; recode it or choose another column.",
         )
     value = usual_death_value(name, levels) if death is None else find_label(table, column, death, levels)
     living_only = all(match_key(level) in NOT_DEAD | NO for level in levels) and not REVERSED_NAME.search(
@@ -120,14 +120,14 @@ def read_deaths(table: Table, column: str, death: str | None) -> Bools:
     )
     if value is None and (living_only or (death is not None and len(levels) == 1)):
         raise InputError(
-            f"{where} records no deaths, so survival cannot be estimated. Check the column, or use longer follow-up."
+            f"{where} records no deaths, so survival cannot be estimated.", "Check the column, or use longer follow-up."
         )
     if value is None:
         problem = (
             "it is not clear which value means death" if death is None else f"no patient has the value {quoted(death)}"
         )
         raise InputError(
-            f"{where}: {problem}. Set death in [data] to {listing(map(quoted, levels), last='or')}.",
+            f"{where}: {problem}.",
             setting="data.death",
             choices={level: f"{level} means the patient died" for level in levels},
         )

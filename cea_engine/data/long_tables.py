@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Ints
+from cea_engine.core.arrays import Ints
 from cea_engine.data.table import Table, match_key
 
 NOBODY = -1

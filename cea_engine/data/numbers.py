@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Bools, Floats
+from cea_engine.core.arrays import Bools, Floats
+from cea_engine.core.errors import Setting, listing, quoted
 from cea_engine.data.table import Table
-from cea_engine.errors import listing, quoted
 
 PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 CURRENCY = r"(?:US|AU|CA|NZ|A|C|R)?\$|[£€¥₹₩₽₺₪]|GBP|EUR|USD|CHF|SEK|NOK|DKK|CAD|AUD|JPY|PLN|kr\.?|zł|Kč"
@@ -64,7 +64,6 @@ def _decimal_mark(table: Table, column: str, text: pd.Series, digits: pd.Series)
         column,
         unclear,
         f"this could be {thousands}, or {fraction}",
-        f'Set decimal = "." or "," in [{table.section}].',
         setting=f"{table.section}.decimal",
         choices={mark: f"{example} is {fraction if mark in example else thousands}" for mark in ".,"},
     )
@@ -133,7 +132,7 @@ def numbers(table: Table, column: str, *, missing_remedy: str | None = "Fill it 
     """A numeric column. Missing values are NaN if `missing_remedy` is None, and otherwise an error."""
     values, unreadable = parse_numbers(table, column)
     if unreadable.any():
-        remedy = f"Correct it, or list it under missing_values in [{table.section}] if it means missing."
+        remedy = ("Correct it, or list it under ", Setting(f"{table.section}.missing_values"), " if it means missing.")
         raise table.fault(column, unreadable, "not a usable number", remedy)
     if missing_remedy and np.isnan(values).any():
         raise table.fault(column, np.isnan(values), "the value is missing", missing_remedy)
@@ -153,6 +152,6 @@ def suspected_codes(table: Table, column: str, values: Floats) -> list[str]:
         apart = code > high + (high - low) / 2 or code < low - (high - low) / 2 or code < 0 <= low
         heaped = abs(code) >= 999 and count >= 3 and count > 3 * np.unique(rest, return_counts=True)[1].max()
         if apart or heaped:
-            advice = f"If it means missing, add it to missing_values in [{table.section}]; it was used as a number."
+            advice = "It was used as a number. If it means missing, add it to the codes for missing (missing_values)."
             warnings.append(str(table.fault(column, values == code, "this looks like a code for missing", advice)))
     return warnings

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cea_engine.core.errors import InputError, quoted
 from cea_engine.data.covariates import MOST_LEVELS, is_numeric
 from cea_engine.data.labels import complete_labels, labels
 from cea_engine.data.numbers import CURRENCY, parse_numbers
 from cea_engine.data.spec import PatientSection
 from cea_engine.data.table import Table
-from cea_engine.errors import InputError, quoted
 
 ID_NAME = (
     r"\b(id|patid|ptid|pid|subjid|usubjid|mrn|ssn|identifier)\b"
@@ -112,7 +112,9 @@ def check_one_role_each(table: Table, roles: dict[str, list[str]]) -> None:
         for column in map(table.find, columns):
             if column in seen:
                 twice = f"twice in {role}" if seen[column] == role else f"as both {seen[column]} and {role}"
-                raise InputError(f"{table.name}, column {quoted(column)} is used {twice}. Give each column one role.")
+                raise InputError(
+                    f"{table.name}, column {quoted(column)} is used {twice}.", "Give each column one role."
+                )
             seen[column] = role
 
 

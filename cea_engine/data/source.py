@@ -3,16 +3,22 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Self, TypedDict
 
 import pandas as pd
 
-from cea_engine.data.files import read_bytes, read_table, table_from_frame
+from cea_engine.core.errors import InputError
+from cea_engine.data.readers.files import read_bytes, read_table, table_from_frame
 from cea_engine.data.spec import FileSection
 from cea_engine.data.table import Table
-from cea_engine.errors import InputError
 
 Reader = Callable[[FileSection, str], Table]
+
+
+class LeftOut(TypedDict):
+    file: str
+    reason: str
+    rows: list[int]
 
 
 def path_from(folder: Path, file: str) -> Path:
@@ -41,7 +47,7 @@ class Source:
         if self.frame is not None and section == "data":
             table = table_from_frame(self.frame, options, section)
         elif not options.file:
-            raise InputError(f"[{section}] names no file. Set file to the name of one.")
+            raise InputError(f"[{section}] names no file.", "Set file to the name of one.")
         else:
             table = self.reader(options, section)
         self.tables.append(table.fresh())
@@ -50,7 +56,7 @@ class Source:
     def fingerprint(self) -> str:
         return hashlib.sha256("".join(table.fingerprint() for table in self.tables).encode()).hexdigest()
 
-    def left_out(self) -> list[dict[str, Any]]:
+    def left_out(self) -> list[LeftOut]:
         return [
             {"file": table.name, "reason": reason, "rows": rows}
             for table in self.tables

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from cea_engine.spec import Label, Section
+from cea_engine.core.spec import Label, Section
 
 MissingCovariates = Literal["stop", "exclude", "impute"]
 

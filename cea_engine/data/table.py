@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Bools, Ints
+from cea_engine.core.arrays import Bools, Ints
+from cea_engine.core.errors import InputError, Remedy, listing, quoted, suggestion
 from cea_engine.data.spec import FileSection
-from cea_engine.errors import InputError, listing, quoted, suggestion
 
 TEXT = "string[pyarrow]"
 MISSING = ("", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>", "#null!")
@@ -82,14 +82,14 @@ class Table:
         key = match_key(column)
         if key in self.repeated_names:
             raise InputError(
-                f"{self.name} has more than one column called {quoted(column)}. Rename or remove all but one."
+                f"{self.name} has more than one column called {quoted(column)}.", "Rename or remove all but one."
             )
         if column in self.cells.columns:
             return column
         for name in self.columns:
             if match_key(name) == key:
                 return name
-        raise InputError(f"{self.name} has no column {quoted(column)}. {suggestion(column, self.columns)}")
+        raise InputError(f"{self.name} has no column {quoted(column)}.", suggestion(column, self.columns))
 
     def _trimmed(self, cells: pd.Series) -> pd.Series:
         text = cells.astype(TEXT).str.strip(SPACES)
@@ -131,7 +131,7 @@ class Table:
         self.note(sentence := left_out_sentence(reason, numbers))
         return sentence
 
-    def fault(self, column: str, wrong: Any, problem: str, remedy: str, **question: Any) -> InputError:
+    def fault(self, column: str, wrong: Any, problem: str, remedy: Remedy = "", **question: Any) -> InputError:
         """An error about the cells of one column that `wrong` marks."""
         name, wrong = self.find(column), np.asarray(wrong, bool)
         first = self.cells[name][wrong].iloc[0]
@@ -141,7 +141,7 @@ class Table:
             else f" ({quoted(tidy(first), 30)}{', …' if wrong.sum() > 1 else ''})"
         )
         where = f"{self.name}, column {quoted(name)}, {name_rows(self.cells.index[wrong])}"
-        return InputError(f"{where}: {problem}{shown}. {remedy}", **question)
+        return InputError(f"{where}: {problem}{shown}.", remedy, **question)
 
     def fingerprint(self) -> str:
         """Identifies the contents, whatever the file was called."""

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """The object that every kind of analysis ends in."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from cea_engine.arrays import Floats
-from cea_engine.formats import capital
+from cea_engine.core.arrays import Floats
+from cea_engine.core.formats import capital
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,17 @@ class Estimate:
 
     def as_dict(self) -> dict[str, float]:
         return asdict(self)
+
+
+class Amounts(NamedTuple):
+    """Costs and effects, in arrays of one shape."""
+
+    cost: Floats
+    effect: Floats
+
+    def nmb(self, wtp: float) -> Floats:
+        """Net monetary benefit, κ·E − C."""
+        return wtp * self.effect - self.cost
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
 
 FALSE_ALARMS = 0.01  # the chance of any, over all the covariates tried
 SURE = 0.975

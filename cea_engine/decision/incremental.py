@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.net_benefit import TIE
 

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import rankdata
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
 
 WAVES, PENALTIES = 10, np.geomspace(1e-4, 1e4, 33)
 MOST_TERMS = 500

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
 from cea_engine.decision.draws import Draws
 
 # Net benefits this close, relative to the sums they are differences of, differ only by rounding.

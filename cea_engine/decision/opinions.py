@@ -5,13 +5,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
+from cea_engine.core.errors import listing
+from cea_engine.core.formats import money, number, percent
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.net_benefit import probability_best, recommended
 from cea_engine.decision.statements import opening
 from cea_engine.decision.summary import summarise
-from cea_engine.errors import listing
-from cea_engine.formats import money, number, percent
 
 Estimator = Literal["model", "corrected"]
 NAMES: dict[Estimator, str] = {"corrected": "Corrected estimate", "model": "Model alone"}

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
+from cea_engine.core.errors import InputError, Setting, listing, quoted, suggestion
+from cea_engine.core.spec import Information, Study
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.information import Value, partial_value, people_affected, sample_value
 from cea_engine.decision.net_benefit import evpi
-from cea_engine.errors import InputError, listing, quoted, suggestion
-from cea_engine.spec import Information, Study
 
 MOST_DRAWS, FEWEST_DRAWS = 20_000, 50
 
@@ -56,7 +56,7 @@ class Research:
         for name in names:
             if name not in self.parameters and name not in self.constant:
                 raise InputError(
-                    f"[value_of_information]: there is no parameter {quoted(name)}. {suggestion(name, self.parameters)}"
+                    f"[value_of_information]: there is no parameter {quoted(name)}.", suggestion(name, self.parameters)
                 )
         if not (varying := [self.parameters[name] for name in names if name in self.parameters]):
             raise InputError(
@@ -82,8 +82,12 @@ class Research:
         values = self._columns([study.parameter])[:, 0]
         if study.patient_sd is None and not ((values >= 0) & (values <= 1)).all():
             raise InputError(
-                f"{quoted(study.parameter)} is not a proportion, so give the SD of one patient's measurement of it "
-                "(patient_sd)."
+                f"{quoted(study.parameter)} is not a proportion.",
+                (
+                    "Give the SD of one patient's measurement of it, as ",
+                    Setting("value_of_information.study.patient_sd"),
+                    ".",
+                ),
             )
         return sample_value(self._nmb(), values, study.sizes, study.patient_sd, seed)
 

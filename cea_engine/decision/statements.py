@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cea_engine.core.errors import listing
+from cea_engine.core.formats import exact, money, percent, with_currency
 from cea_engine.decision.draws import Draws, Estimate
 from cea_engine.decision.incremental import ratio
 from cea_engine.decision.net_benefit import probability_best, probability_cost_effective, recommended
-from cea_engine.errors import listing
-from cea_engine.formats import exact, money, percent, with_currency
 
 LIKELIHOODS = (
     (0.95, "very likely"),

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
+from cea_engine.core.formats import capital, money, number, percent
 from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws, Estimate
 from cea_engine.decision.incremental import ratio, standings
 from cea_engine.decision.net_benefit import expected_loss, probability_best, probability_cost_effective
 from cea_engine.decision.opinions import NAMES, Opinions
-from cea_engine.formats import capital, money, number, percent
 
 
 def interval_words(rows: list[tuple[float, float, float]], currency: str | None) -> list[str]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 import plotly.graph_objects as go
 
-from cea_engine.figures.decision import Viewpoint
-from cea_engine.result import Result
+from cea_engine.exhibits.figures.decision import Viewpoint
+from cea_engine.results.result import Result
 
 
 @dataclass(frozen=True)

@@ -1,56 +1,45 @@
 """The checks that every sampled model shares: convergence and the posterior predictive."""
 
-import numpy as np
 import pandas as pd
 
-from cea_engine.arrays import Floats
+from cea_engine.core.formats import in_currency
 from cea_engine.exhibits import Exhibit
-from cea_engine.figures import chains
-from cea_engine.figures.distributions import predictive_figure
-from cea_engine.formats import in_currency
-from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT, Diagnostics
-from cea_engine.result import Result
-
-POOR_FIT = 0.5
-
-
-def share_within(observed: Floats, predicted: Floats) -> float:
-    """Of the observed points, the share inside the simulated 95% band."""
-    lower, upper = np.quantile(predicted, [0.025, 0.975], axis=0)
-    slack = 1e-3 * (np.abs(observed) + upper - lower)
-    return float(np.mean((lower - slack <= observed) & (observed <= upper + slack)))
+from cea_engine.exhibits.figures import chains
+from cea_engine.exhibits.figures.distributions import predictive_figure
+from cea_engine.inference.diagnostics import ESS_TARGET, RHAT_LIMIT
+from cea_engine.inference.predictive import Percentiles
+from cea_engine.results.result import Result
 
 
 def predictive(
-    observed: Floats, predicted: Floats, arms: tuple[str, ...], titles: list[str], other: str, note: str = ""
+    cost: Percentiles, second: Percentiles, arms: tuple[str, ...], titles: list[str], other: str, note: str = ""
 ) -> Exhibit:
     """The posterior predictive check of cost and one other outcome."""
-    within = [share_within(observed[index], predicted[:, index]) for index in range(2)]
     caption = (
         "New data sets were simulated from the fitted model. The observed line lies within their band at "
-        f"{within[0]:.0%} of the percentiles of cost and {within[1]:.0%} of those of {other}. Look hardest at the "
-        f"highest costs, which drive the mean.{note}"
+        f"{cost.share_within:.0%} of the percentiles of cost and {second.share_within:.0%} of those of {other}. "
+        f"Look hardest at the highest costs, which drive the mean.{note}"
     )
     warnings = [
         f"The model reproduces the {name}s poorly. See whether other settings change the answer."
-        for name, share in zip(("cost", other), within, strict=True)
-        if share < POOR_FIT
+        for name, outcome in (("cost", cost), (other, second))
+        if outcome.fits_poorly
     ]
     return Exhibit(
         "Could the model have produced these data?",
         caption,
-        [predictive_figure(observed, predicted, arms, titles)],
+        [predictive_figure(list(zip(titles, (cost, second), strict=True)), arms)],
         warnings=warnings,
     )
 
 
 def convergence(result: Result) -> list[Exhibit]:
     """Empty for a result that was not sampled by Markov chains."""
-    if "sampling" not in result.details:
+    if result.sampling is None:
         return []
-    sampling, opinions = result.details["sampling"], result.opinions
+    sampling, opinions = result.sampling, result.opinions
     draws = opinions.model.draws if opinions else result.draws
-    diagnostics = Diagnostics(**sampling["diagnostics"]) if opinions else result.diagnostics
+    diagnostics = sampling.diagnostics
     table = pd.DataFrame(
         {
             "Quantity": list(diagnostics.rhat),
@@ -78,13 +67,13 @@ def convergence(result: Result) -> list[Exhibit]:
             " These are the model's chains. The answer is the corrected estimate, whose draws have an R-hat of "
             f"{opinions.corrected.rhat_max:.3f} and amount to {opinions.corrected.ess_min:,.0f}."
         )
-    everything = traces | {name: np.asarray(values) for name, values in sampling.get("traces", {}).items()}
+    everything = traces | sampling.traces
     return [
         Exhibit("Do the chains agree?", reading, tables=[table]),
         Exhibit(
             "Traces",
             "After warm-up, the chains should overlap like one fuzzy band, with no drift.",
-            [chains.trace_figure(everything, sampling["warmup"])],
+            [chains.trace_figure(everything, sampling.warmup)],
         ),
         Exhibit(
             "Rank plots",

@@ -1,17 +1,16 @@
 """What was read, before any model is fitted."""
 
-from typing import Any
-
 import pandas as pd
 
-from cea_engine.arrays import Ints
+from cea_engine.core.arrays import Ints
+from cea_engine.core.formats import capital
 from cea_engine.data.balance import IMBALANCE, baseline_table
+from cea_engine.data.source import LeftOut
 from cea_engine.data.table import row_ranges
 from cea_engine.exhibits import Exhibit
-from cea_engine.formats import capital
 
 
-def rows_left_out(left_out: list[dict[str, Any]]) -> list[Exhibit]:
+def rows_left_out(left_out: list[LeftOut]) -> list[Exhibit]:
     rows = [
         [entry["file"], capital(entry["reason"]), f"{len(entry['rows']):,}", row_ranges(entry["rows"])]
         for entry in left_out

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from cea_engine.core.formats import percent, readable
 from cea_engine.decision.groups import FALSE_ALARMS, Groups, simultaneous_sds
 from cea_engine.decision.tables import with_intervals
 from cea_engine.exhibits import Exhibit
-from cea_engine.figures.decision import Viewpoint
-from cea_engine.figures.forest import ForestRow, forest_figure
-from cea_engine.formats import percent, readable
+from cea_engine.exhibits.figures.decision import Viewpoint
+from cea_engine.exhibits.figures.forest import ForestRow, forest_figure
 
 ROWS_A_PLOT = 32
 TOO_FEW = "too few in an arm"

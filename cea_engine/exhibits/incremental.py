@@ -1,12 +1,12 @@
 """The fully incremental analysis."""
 
+from cea_engine.core.errors import listing
 from cea_engine.decision.incremental import standings
 from cea_engine.decision.net_benefit import recommended
 from cea_engine.decision.tables import incremental_table, net_benefit_table
-from cea_engine.errors import listing
 from cea_engine.exhibits import Exhibit
-from cea_engine.figures import information as figures
-from cea_engine.figures.decision import Viewpoint
+from cea_engine.exhibits.figures import information as figures
+from cea_engine.exhibits.figures.decision import Viewpoint
 
 
 def frontier_verdict(view: Viewpoint) -> str:

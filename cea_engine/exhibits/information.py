@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from cea_engine.core.errors import listing
+from cea_engine.core.formats import in_words, money, readable
+from cea_engine.core.spec import Study
 from cea_engine.decision.information import Value
 from cea_engine.decision.research import Research
-from cea_engine.errors import listing
 from cea_engine.exhibits import Exhibit
-from cea_engine.figures import information as figures
-from cea_engine.figures.decision import Viewpoint
-from cea_engine.formats import in_words, money, readable
-from cea_engine.spec import Study
+from cea_engine.exhibits.figures import information as figures
+from cea_engine.exhibits.figures.decision import Viewpoint
 
 MOST_BARS = 15
 

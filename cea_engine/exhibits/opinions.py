@@ -5,9 +5,9 @@ import numpy as np
 from cea_engine.decision.opinions import NAMES
 from cea_engine.decision.tables import opinions_table
 from cea_engine.exhibits import Exhibit
-from cea_engine.figures.decision import Viewpoint
-from cea_engine.figures.rivals import rival_curves
-from cea_engine.result import Result
+from cea_engine.exhibits.figures.decision import Viewpoint
+from cea_engine.exhibits.figures.rivals import rival_curves
+from cea_engine.results.result import Result
 
 FIRST_STYLE = 2  # after the arms'
 

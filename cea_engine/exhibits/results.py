@@ -3,9 +3,9 @@
 from cea_engine.decision import statements
 from cea_engine.decision.tables import comparison_table, conventional_table, strategy_table
 from cea_engine.exhibits import Exhibit
-from cea_engine.figures import decision
-from cea_engine.figures.decision import Viewpoint
-from cea_engine.result import Result
+from cea_engine.exhibits.figures import decision
+from cea_engine.exhibits.figures.decision import Viewpoint
+from cea_engine.results.result import Result
 
 
 def net_benefit(result: Result, view: Viewpoint, overlay: bool) -> Exhibit:

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from cea_engine.core.errors import listing
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.net_benefit import recommended
 from cea_engine.decision.tables import comparison_table
-from cea_engine.errors import listing
 from cea_engine.exhibits import Exhibit
-from cea_engine.figures.decision import Viewpoint
-from cea_engine.figures.rivals import rival_curves
+from cea_engine.exhibits.figures.decision import Viewpoint
+from cea_engine.exhibits.figures.rivals import rival_curves
 
 
 def rivals(

@@ -8,17 +8,17 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from cea_engine import settings
-from cea_engine.arrays import Arrays, Floats
-from cea_engine.errors import InputError
-from cea_engine.inference.diagnostics import Diagnostics, diagnose
+from cea_engine.core import settings
+from cea_engine.core.arrays import Arrays, Floats
+from cea_engine.core.errors import InputError
+from cea_engine.core.spec import Sampler
+from cea_engine.inference.diagnostics import Diagnostics, Sampling, diagnose
 from cea_engine.inference.monitor import Monitor, Progress, Running
 from cea_engine.inference.workers import side_by_side
-from cea_engine.spec import Sampler
 
 ROUND_SECONDS = 0.3
 CLUSTER_ROUND_SECONDS = 2.0  # the chains have to travel, and cancelling need not wait for them
@@ -88,12 +88,12 @@ class Sample(Generic[ChainType]):
         """The kept rows, chain after chain."""
         return self.kept.reshape(-1, self.trace.shape[2])
 
-    def details(self, finished: bool = True, **more: Any) -> dict[str, dict[str, Any]]:
-        """Its sections of a result. The chains are kept only if they may have to be extended."""
-        sampling = {"sampling": {"iterations": self.trace.shape[1], "warmup": self.warmup, **more}}
-        if finished and self.diagnostics.converged:
-            return sampling
-        return {**sampling, "resume": export_chains(self.chains, self.trace)}
+    def record(self, traces: dict[str, Floats] | None = None) -> Sampling:
+        return Sampling(self.trace.shape[1], self.warmup, self.diagnostics, traces or {})
+
+    def unfinished(self, finished: bool = True) -> Arrays | None:
+        """The chains, if they may have to be extended."""
+        return None if finished and self.diagnostics.converged else export_chains(self.chains, self.trace)
 
     def description(self) -> str:
         chains, iterations, _ = self.trace.shape
@@ -135,7 +135,9 @@ def _restore(chains: Sequence[Chain], state: Arrays) -> Floats:
             chain.restore({key.removeprefix(prefix): array for key, array in state.items() if key.startswith(prefix)})
         return state["trace"].reshape(len(chains), *state["trace"].shape[1:])
     except (KeyError, IndexError, TypeError, ValueError):
-        raise InputError("The saved chains are damaged or belong to another model. Run the analysis afresh.") from None
+        raise InputError(
+            "The saved chains are damaged or belong to another model.", "Run the analysis afresh."
+        ) from None
 
 
 def _advance(chain: ChainType, iterations: int) -> tuple[ChainType, Floats]:

@@ -10,7 +10,7 @@ from typing import Any
 from joblib import Parallel, delayed, parallel_config
 
 from cea_engine import __version__
-from cea_engine.errors import InputError
+from cea_engine.core.errors import InputError
 from cea_engine.inference.monitor import Monitor
 
 CONNECT_SECONDS, WORKERLESS_SECONDS, LONGEST_TASK_SECONDS = 5, 30, 3600
@@ -27,20 +27,22 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('CEA_SCHEDULER is set, but dask is missing. Install the "cluster" extra.') from None
+        raise InputError("CEA_SCHEDULER is set, but dask is missing.", 'Install the "cluster" extra.') from None
     with _connecting:
         if address not in _clients or _clients[address].status != "running":
             try:
                 _clients[address] = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError, RuntimeError, TypeError):
-                raise InputError(f"The scheduler at {address} cannot be reached. {REMEDY}") from None
+                raise InputError(f"The scheduler at {address} cannot be reached.", REMEDY) from None
         return _clients[address]
 
 
 def _work(version: str, task: bytes) -> bytes:
     """Tasks travel as bytes. Otherwise joblib parks large arguments on one worker, and they are lost with it."""
     if version != __version__:
-        raise InputError(f"A worker has version {__version__} and this program is {version}. Install the same on all.")
+        raise InputError(
+            f"A worker has version {__version__} and this program is {version}.", "Install the same on all."
+        )
     function, arguments = pickle.loads(task)  # noqa: S301 - made by this program, never by a user
     _this_thread.working = True
     try:
@@ -70,7 +72,7 @@ def _watch(address: str, outcome: Future[list[bytes]], monitor: Monitor) -> list
             if client.nthreads():
                 workers_seen = time.monotonic()
             elif waited > WORKERLESS_SECONDS:
-                raise InputError(f"The cluster at {address} has no workers. {REMEDY}")
+                raise InputError(f"The cluster at {address} has no workers.", REMEDY)
     return outcome.result()
 
 
@@ -85,5 +87,5 @@ def on_cluster(
         return [pickle.loads(done) for done in _watch(address, outcome, monitor)]  # noqa: S301
     except Exception as error:
         if isinstance(error, OSError) or type(error).__module__.startswith(("distributed", "tornado")):
-            raise InputError(f"The cluster at {address} stopped answering. {REMEDY}") from None
+            raise InputError(f"The cluster at {address} stopped answering.", REMEDY) from None
         raise

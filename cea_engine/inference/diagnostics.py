@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cea_engine.arrays import Floats
-from cea_engine.formats import capital
+from cea_engine.core.arrays import Floats
+from cea_engine.core.formats import capital
 
 RHAT_LIMIT = 1.01
 ESS_TARGET = 400
@@ -34,6 +34,16 @@ class Diagnostics:
         )
 
 
+@dataclass(frozen=True)
+class Sampling:
+    """How a model's chains ran. `traces` are chain × draw, of quantities other than costs and effects."""
+
+    iterations: int  # a chain, warm-up included
+    warmup: int
+    diagnostics: Diagnostics
+    traces: dict[str, Floats]
+
+
 def reported_quantities(strategies: Sequence[str], cost: Floats, effect: Floats, units: str) -> dict[str, Floats]:
     """Each strategy's cost and effect, and their differences from the first's. Strategies are the last axis."""
     quantities = {}
@@ -46,7 +56,11 @@ def reported_quantities(strategies: Sequence[str], cost: Floats, effect: Floats,
 
 
 def diagnose(quantities: dict[str, Floats]) -> Diagnostics:
-    """Each quantity is chain × draw. A lone chain is judged by its two halves."""
+    """Each quantity is chain × draw. A lone chain is judged by its two halves.
+
+    On the normal scores of ranks, in half-chains of n draws with mean variance W and variance of means B/n,
+    R-hat = √((n − 1)/n + B/(nW)) and ESS = draws / (1 + 2 Σ autocorrelations) (Vehtari and others).
+    """
     from arviz_stats.base import array_stats
 
     rhat, ess = {}, {}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
 
 FEWEST_DEGREES = 4.0
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from cea_engine.processes import ENGINE
+from cea_engine.core.processes import ENGINE
 
 
 @cache
@@ -28,7 +28,7 @@ def cache_root() -> Path:
 
 @cache
 def cache_folder(package: str) -> Path:
-    """The folder for one package's kernels, named after everything they are compiled from.
+    """The folder for the kernels of a kind, or of "inference", named after everything they are compiled from.
 
     numba notices a change to a kernel's own file but not to the files it calls, and would go on
     running the old code after an upgrade.
@@ -37,7 +37,7 @@ def cache_folder(package: str) -> Path:
 
     setting = (ENGINE, version("numba"), platform.python_version(), os.environ.get("NUMBA_CPU_NAME"))
     digest = hashlib.sha256(f"{setting}{get_host_cpu_features().flatten()}".encode())
-    for name in sorted({"inference", package}):
-        for source in sorted((ENGINE / name / "kernels").glob("*.py")):
+    for folder in (ENGINE / "inference", ENGINE / "models" / package):
+        for source in sorted(folder.rglob("kernels/*.py")):
             digest.update(f"{source.stat().st_mtime}".encode() + source.read_bytes())
     return cache_root() / f"{package}-{digest.hexdigest()[:16]}"

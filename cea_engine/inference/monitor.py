@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cea_engine.arrays import Arrays, Floats
+from cea_engine.core.arrays import Arrays, Floats
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.opinions import Estimator
 from cea_engine.inference.diagnostics import Diagnostics
@@ -19,6 +19,10 @@ class Running:
     chains: int
     corrected: Draws | None = None
     leads: Estimator = "model"  # unless the finished fit decides otherwise
+
+    def versus(self, comparator: str) -> "Running":
+        corrected = self.corrected and self.corrected.versus(comparator)
+        return replace(self, model=self.model.versus(comparator), corrected=corrected)
 
     def model_after(self, iterations: int) -> Draws:
         """From the second half of that many."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cea_engine.arrays import Arrays, Floats
+from cea_engine.core.arrays import Arrays, Floats
 from cea_engine.inference.chains import export_generator, restore_generator
 from cea_engine.inference.kernels.nuts import DIVERGED, Nuts
 

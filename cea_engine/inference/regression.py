@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
-from cea_engine.arrays import Bools, Floats, Ints
+from cea_engine.core.arrays import Bools, Floats, Ints
 
 LEVEL, LINEAR, CURVE, PAIR, BY_ARM = range(5)
 FIRST_PRECISION = np.array([1e-6, 10.0, 100.0, 400.0, 100.0])  # by kind of term

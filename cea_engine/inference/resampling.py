@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cea_engine.arrays import Bools, Floats, Ints
+from cea_engine.core.arrays import Bools, Floats, Ints
 from cea_engine.inference.monitor import Monitor
 
 

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed
 
-from cea_engine import settings
+from cea_engine.core import settings
 from cea_engine.inference.cluster import on_cluster, on_worker
 from cea_engine.inference.monitor import Monitor
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cea_engine.result import Result
+from cea_engine.results.result import Result
 
 ITEMS = (
     "Title", "Abstract", "Background and objectives", "Health economic analysis plan", "Study population",
@@ -17,12 +17,12 @@ ITEMS = (
 
 
 def checklist(result: Result) -> pd.DataFrame:
-    decision, details, settings = result.analysis.decision, result.details, result.analysis.settings()
+    decision, settings = result.analysis.decision, result.analysis.settings()
     modelled, uncertain = "model" in settings, result.draws.uncertain
     timed = any(key in settings.get("model", {}) for key in ("horizon", "cycles"))
     covered = {
         1: result.analysis.title and "In part: the title",
-        5: result.patients and "data_summary" in details and "In part: Data",
+        5: result.patients and result.data_summaries and "In part: Data",
         7: "In part: named in Results, not described",
         8: decision.perspective and "In part: stated, not justified",
         9: timed and "In part: Methods; not justified",
@@ -31,7 +31,7 @@ def checklist(result: Result) -> pd.DataFrame:
         15: decision.price_year and "Yes: beneath the title",
         16: modelled and "In part: Methods; no rationale",
         17: modelled and "Yes: Methods",
-        18: ("subgroups" in details or "heterogeneity" in details) and "Yes: Further findings",
+        18: result.topics & {"subgroups", "extrapolation"} and "Yes: Further findings",
         20: uncertain and "Yes: Methods",
         22: modelled and "In part: Settings; no sources",
         23: "Yes: Results",

@@ -3,7 +3,6 @@
 from datetime import date
 from pathlib import Path
 
-import pandas as pd
 import plotly.graph_objects as go
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
@@ -11,10 +10,10 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from cea_engine import exhibits
-from cea_engine.analysis_file import write_analysis
 from cea_engine.exhibits import Exhibit, html_table
 from cea_engine.exhibits.checks import convergence
 from cea_engine.exhibits.data import rows_left_out
+from cea_engine.exhibits.figures.theme import CONFIG
 from cea_engine.exhibits.incremental import incremental
 from cea_engine.exhibits.information import (
     evpi_exhibit,
@@ -25,10 +24,10 @@ from cea_engine.exhibits.information import (
 )
 from cea_engine.exhibits.opinions import second_opinion
 from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
-from cea_engine.figures.theme import CONFIG
-from cea_engine.kinds import load_kind
+from cea_engine.models.analysis_file import write_analysis
+from cea_engine.models.registry import load_kind
 from cea_engine.report.cheers import checklist
-from cea_engine.result import Result
+from cea_engine.results.result import Result
 
 PAGE_PIXELS, TALLEST = 700, 820
 GRID = {
@@ -75,7 +74,7 @@ def _information(result: Result) -> list[Exhibit]:
 
 def _sections(result: Result) -> dict[str, list[Exhibit]]:
     view, kind = exhibits.viewpoint(result), load_kind(result.analysis.kind)
-    uncertain, described = result.draws.uncertain, result.details.get("data_summary", {})
+    uncertain = result.draws.uncertain
     return {
         "Results": [
             numbers(view),
@@ -87,11 +86,8 @@ def _sections(result: Result) -> dict[str, list[Exhibit]]:
             *incremental(view),
         ],
         "Value of information": _information(result) if uncertain else [],
-        "Further findings": kind.findings(result),
-        "Data": [
-            Exhibit(title, part["caption"], tables=[pd.DataFrame(**table) for table in part["tables"]])
-            for title, part in described.items()
-        ]
+        "Further findings": kind.report_exhibits(result),
+        "Data": [Exhibit(part.title, part.caption, tables=part.tables) for part in result.data_summaries]
         + rows_left_out(result.left_out),
         "Diagnostics and model checks": [*convergence(result), *kind.check_exhibits(result)],
     }

@@ -8,7 +8,7 @@ import pandas as pd
 from cea_engine.data.export import to_csv
 from cea_engine.report.document import html_report
 from cea_engine.report.workbook import draws_table, excel_workbook
-from cea_engine.result import Result
+from cea_engine.results.result import Result
 
 
 def result_files(result: Result) -> dict[str, Callable[[], bytes]]:

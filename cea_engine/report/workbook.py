@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from cea_engine.analysis_file import write_analysis
+from cea_engine.core.formats import capital
 from cea_engine.decision.incremental import standings
 from cea_engine.decision.net_benefit import evpi, expected_loss, probability_best, wtp_range
-from cea_engine.formats import capital
+from cea_engine.models.analysis_file import write_analysis
 from cea_engine.report.finding_sheets import finding_sheets
 from cea_engine.report.sheets import AMOUNT, MONEY, PLAIN, SHARE, Sheet, column, estimates
-from cea_engine.result import Result
+from cea_engine.results.result import Result
 
 
 def draws_table(result: Result) -> pd.DataFrame:

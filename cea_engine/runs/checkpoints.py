@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from cea_engine import settings
-from cea_engine.arrays import Arrays
-from cea_engine.errors import InputError
-from cea_engine.runs.archive import DAMAGE, Archive, replacing, write_archive
+from cea_engine.core import settings
+from cea_engine.core.arrays import Arrays
+from cea_engine.core.errors import InputError
+from cea_engine.runs.saved.archive import DAMAGE, Archive, replacing, write_archive
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +29,14 @@ class Checkpoint:
             # The fit can still finish, and there may be room by then.
             log.warning("%s", error)
         self.written = time.monotonic()
+
+    def fits(self) -> bool:
+        """Is there one, and of this very run?"""
+        try:
+            with self.path.open("rb") as file:
+                return bool(Archive(file, self.path.name, 2**62).take("key") == self.key)
+        except DAMAGE:
+            return False
 
     def chains(self) -> Arrays | None:
         if not self.path.exists():

@@ -1,7 +1,22 @@
-"""An analysis being edited, and the record of one that was run."""
+"""A named analysis as plain data: its draft, its runs and the steps that can be undone."""
 
+import secrets
 from dataclasses import dataclass, field
 from typing import Any
+
+
+def new_id() -> str:
+    return secrets.token_hex(6)
+
+
+@dataclass(frozen=True)
+class KeptRows:
+    """A grid as it was typed, while some of its rows cannot go into the settings."""
+
+    typed: list[list[str]]
+    applied: list[list[str]]  # what the settings made of it
+    unused: list[int]  # positions in `typed`
+    problem: str = ""
 
 
 @dataclass
@@ -11,6 +26,8 @@ class Draft:
     settings: dict[str, Any]
     files: dict[str, str] = field(default_factory=dict)
     fresh_upload: bool = field(default=False, compare=False)  # its columns have yet to be given roles
+    typed: dict[str, str] = field(default_factory=dict, compare=False)  # by key, the label of a field typed into
+    kept_rows: dict[str, KeptRows] = field(default_factory=dict)  # by grid
 
     @property
     def begun(self) -> bool:
@@ -37,12 +54,29 @@ class Draft:
 class Run:
     """A finished run, or the one under way."""
 
-    key: str
+    key: str  # equal for runs that give the same draws
     number: int
-    title: str
+    name: str
     draft: Draft
+    file: str = field(default_factory=new_id)  # what its result is stored under
     converged: bool = True
+    answer: str = ""  # for the list of analyses
+    answered_at: str = ""  # the decision settings of that sentence
 
     @property
     def label(self) -> str:
-        return f"{self.number}. {'' if self.converged else '(not converged) '}{self.title}"
+        return f"{self.number}. {'' if self.converged else '(not converged) '}{self.name}"
+
+
+@dataclass(eq=False)
+class AnalysisState:
+    draft: Draft
+    id: str = field(default_factory=new_id)
+    runs: list[Run] = field(default_factory=list)
+    unfinished: Run | None = None
+    numbered: int = 0  # runs begun so far, so that an address never comes to mean another run
+    last_shown: int | None = None  # for an address that names no run
+    undo_steps: list[Draft] = field(default_factory=list)
+    redo_steps: list[Draft] = field(default_factory=list)
+    edited: bool = False  # by its user, beyond uploading a file
+    used_at: float = 0.0

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal
 
-from cea_engine import settings
-from cea_engine.arrays import Arrays
-from cea_engine.errors import Cancelled, InputError
+from cea_engine.core import settings
+from cea_engine.core.arrays import Arrays
+from cea_engine.core.errors import Cancelled, InputError
 from cea_engine.inference.monitor import Monitor, Progress
 
 log = logging.getLogger(__name__)
@@ -20,16 +20,16 @@ NICENESS, LOWEST_PRIORITY = 10, 19
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 
-def explain_failure(error: BaseException) -> str:
+def as_input_error(error: BaseException) -> InputError:
     """Words for the user. The log gets where it happened but not the message, which may quote patient data."""
     if isinstance(error, InputError):
-        return str(error)
+        return error.with_traceback(None)  # whose frames hold the data
     if isinstance(error, MemoryError):
-        return "The computer ran out of memory. Try fewer chains, draws or covariates."
+        return InputError("The computer ran out of memory.", "Try fewer chains, draws or covariates.")
     log.error("%s at\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__)))
-    return (
-        f"Something unexpected went wrong ({type(error).__name__}). Your data and settings are unchanged; please "
-        "report it."
+    return InputError(
+        f"Something unexpected went wrong ({type(error).__name__}).",
+        "Your data and settings are unchanged; please report it.",
     )
 
 
@@ -42,7 +42,7 @@ class Job(Monitor):
         self.stages: list[str] = []
         self.latest: Progress | None = None
         self.stage_done: float | None = None
-        self.error = ""
+        self.error: InputError | None = None
         self.acknowledged = False  # its end has been shown to the user
         self.started = time.monotonic()
         self.on_checkpoint: Callable[[Callable[[], Arrays]], None] | None = None
@@ -89,7 +89,7 @@ class Job(Monitor):
         except Cancelled:
             status = "cancelled"
         except Exception as error:
-            status, self.error = "failed", explain_failure(error)
+            status, self.error = "failed", as_input_error(error)
         with suppress(InputError, OSError):  # the disk may be full, which the job has reported if it mattered
             if self._tidy:
                 self._tidy(status)
@@ -120,7 +120,7 @@ class JobQueue:
         with self._lock:
             if len(self._waiting) >= settings.waiting_jobs():
                 raise InputError(
-                    "The server is busy and its queue is full. Your work is kept; try again in a few minutes."
+                    "The server is busy and its queue is full.", "Your work is kept; try again in a few minutes."
                 )
             self._waiting.append(job)
             self._start_next()

@@ -16,15 +16,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cea_engine import InputError
-from cea_engine.analysis_file import parse_analysis
-from cea_engine.data.binary_files import read_binary
-from cea_engine.data.files import read_table
 from cea_engine.data.labels import labels
 from cea_engine.data.numbers import numbers
+from cea_engine.data.readers.binary_files import read_binary
+from cea_engine.data.readers.files import read_table
 from cea_engine.data.spec import FileSection
-from cea_engine.draws.pairing import pair_columns
-from cea_engine.survival import guess as survival_guess
-from cea_engine.trial import guess as trial_guess
+from cea_engine.models.analysis_file import parse_analysis
+from cea_engine.models.draws.pairing import pair_columns
+from cea_engine.models.survival.reading import guess as survival_guess
+from cea_engine.models.trial.reading import guess as trial_guess
 
 LABELS = st.sampled_from(["None", "Contrôle", "Drug, 5 mg", 'The "new" one', "a;b", "B"])
 PENCE = st.one_of(st.none(), st.integers(-(10**9), 10**9))

@@ -8,13 +8,14 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from cea_engine import InputError, limits
-from cea_engine.data import text_files
+from cea_engine import InputError
+from cea_engine.core import limits
 from cea_engine.data.covariates import read_covariates
 from cea_engine.data.dates import days_between
-from cea_engine.data.files import read_table
 from cea_engine.data.labels import labels, read_arms, read_deaths
 from cea_engine.data.numbers import numbers, suspected_codes
+from cea_engine.data.readers import text_files
+from cea_engine.data.readers.files import read_table
 from cea_engine.data.roles import profile_columns, read_ids
 from cea_engine.data.spec import FileSection, PatientSection
 from tests.support import FIXTURES

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from cea_engine import InputError
+from cea_engine.core.spec import Information, Study
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.information import partial_value, people_affected, sample_value
 from cea_engine.decision.research import Research
-from cea_engine.spec import Information, Study
 
 
 def normal_value(mean, sd):

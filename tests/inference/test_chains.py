@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from cea_engine.errors import Cancelled
+from cea_engine.core.errors import Cancelled
+from cea_engine.core.spec import Sampler
 from cea_engine.inference.chains import Plan, chain_generators, run_chains
 from cea_engine.inference.diagnostics import diagnose
 from cea_engine.inference.monitor import Monitor
-from cea_engine.spec import Sampler
 
 
 class Autoregression:

@@ -15,13 +15,13 @@ import pytest
 import cea_engine
 from cea_engine import InputError
 from cea_engine.api import fit, load_and_prepare
-from cea_engine.errors import Cancelled
+from cea_engine.core.errors import Cancelled
 from cea_engine.inference import cluster
 from cea_engine.inference.monitor import Monitor
 from cea_engine.inference.workers import side_by_side
+from cea_engine.models.trial.examples import EXAMPLES, simulate_trial
 from cea_engine.runs.jobs import Job
-from cea_engine.trial.examples import EXAMPLES, simulate_trial
-from tests.browser.driver import free_port
+from tests.pages.driver import free_port
 from tests.support import SURVIVAL, changed, patients
 
 

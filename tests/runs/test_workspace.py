@@ -1,118 +1,159 @@
-import threading
+import json
+import zipfile
 
-import numpy as np
 import pytest
 
 from cea_engine import InputError
 from cea_engine.data.spec import FileSection
-from cea_engine.runs import registry
-from cea_engine.runs import workspace as workspaces
-from cea_engine.runs.drafts import Draft
-from cea_engine.runs.jobs import QUEUE, SPARE_TIME, Job
-from cea_engine.runs.launch import extend_run, start_run
-from cea_engine.runs.registry import find_workspace, new_workspace
-from tests.support import SURVIVAL, changed, patients, short_survival_result, until_converged
+from cea_engine.models.draws.examples import EXAMPLES
+from cea_engine.runs import lookup
+from cea_engine.runs.drafts import Draft, KeptRows
+from cea_engine.runs.launch import obstacle_to_resuming, restart_run, start_run
+from cea_engine.runs.lookup import find_workspace, new_workspace
+from cea_engine.runs.named_analysis import FileNotUploaded
+from cea_engine.runs.opening import open_example, open_file
+from tests.runs.support import after_a_restart, filled, finished
+from tests.support import FIXTURES, SURVIVAL, changed, patients
+
+VERSION_1 = json.loads((FIXTURES / "version-1-more.json").read_text())
 
 
-def filled_workspace(settings=SURVIVAL):
-    workspace = new_workspace()
-    workspace.begin(Draft(settings))
-    workspace.attach("data", "patients.csv", patients().to_csv(index=False).encode())
-    return workspace
+def stored(workspace, folder):
+    return sorted(path.name for path in (workspace.folder / folder).glob("*"))
 
 
-def finished(workspace):
-    assert workspace.job.wait(240)
-    assert (workspace.job.status, workspace.job.error) == ("done", "")
-    return workspace.result(workspace.shown)
+def unpacked(name, data_folder):
+    zipfile.ZipFile(FIXTURES / name).extractall(data_folder / "workspaces")
+    [folder] = (data_folder / "workspaces").iterdir()
+    return folder.name
 
 
 @pytest.fixture
-def answered_early(monkeypatch):
-    """A workspace whose answer came at the first look, while its subgroups wait their turn behind another job."""
-    monkeypatch.setattr("cea_engine.survival.leader.LONG_WAIT", 0)
-    monkeypatch.setattr("cea_engine.survival.leader.SHORT_WAIT", 0)
-    turn, workspace = threading.Event(), filled_workspace(until_converged(SURVIVAL))
-    SPARE_TIME.submit(Job("Ahead", lambda job: turn.wait(240)))
-    start_run(workspace)
-    yield workspace, finished(workspace), turn
-    workspace.stop_settling()
-    turn.set()
+def from_version_1(data_folder):
+    lookup._OPEN.clear()
+    return find_workspace(unpacked("version-1-workspace.zip", data_folder))
 
 
-def test_subgroups_settle_in_the_background_without_changing_the_answer_or_what_is_on_show(answered_early):
-    workspace, first, turn = answered_early
-    key, job = workspace.shown, workspace.settling_job(workspace.shown)
-    assert (first.diagnostics.converged, first.settled, workspace.busy) == (True, False, False)
-    workspace.shown = None
-    turn.set()
-    assert job.wait(240)
-    assert workspace.result(key).settled
-    np.testing.assert_array_equal(workspace.result(key).draws.cost, first.draws.cost)
-    assert (workspace.shown, workspace.current_key()) == (None, key)
+def test_a_version_1_workspace_opens_whole(from_version_1):
+    for workspace in (from_version_1, after_a_restart(from_version_1)):
+        by_name = {work.name: work for work in workspace.analyses}
+        assert {name: [run.number for run in work.runs] for name, work in by_name.items()} == {
+            "Simulated registry": [1],
+            "Simulated trial": [2],
+            "Simulated cohort": [3, 4],
+            "Simulated screening": [5],
+            "Set aside, never run": [],
+            "A draft, never run": [],
+        }
+        for work in workspace.analyses:
+            assert work.prepare().key
+            for run in work.runs:
+                found = [each["nmb"] for each in work.result(run).summary()["comparisons"]]
+                assert found == [pytest.approx(nmb) for nmb in VERSION_1["runs"][str(run.number)]]
+                assert work.answer(run) == work.result(run).answer()
+        assert workspace.analyses[0].name == "Simulated screening"  # which was on show
+        assert by_name["A draft, never run"].draft.get("decision.wtp") == 12_345
+        assert by_name["Simulated trial"].result(by_name["Simulated trial"].runs[0]).conventional
 
 
-@pytest.mark.parametrize("action", ["another run", "forget", "erase"])
-def test_background_sampling_gives_way_and_brings_nothing_back(answered_early, action):
-    workspace, _, turn = answered_early
-    key, job = workspace.shown, workspace.settling_job(workspace.shown)
-    if action == "another run":
-        workspace.edit("sampler.iterations", 20)
-        start_run(workspace)
-        finished(workspace)
-    else:
-        workspace.forget(key) if action == "forget" else workspace.erase()
-    turn.set()
-    assert job.wait(240)
-    assert job.status == "cancelled"
-    assert (workspace.folder / "runs" / f"{key}.cea").exists() == (action == "another run")
+def test_a_run_interrupted_in_version_1_says_that_it_cannot_resume_and_starts_again(from_version_1):
+    [work] = [work for work in from_version_1.analyses if work.interrupted]
+    assert "earlier release" in obstacle_to_resuming(work, work.interrupted)
+    restart_run(from_version_1, work, work.interrupted)
+    assert finished(work).analysis.sampler.seed == 2
+    assert (len(work.runs), work.interrupted) == (2, None)
+
+
+def test_a_migration_that_is_cut_short_is_made_again(data_folder):
+    lookup._OPEN.clear()
+    identifier = unpacked("version-1-workspace.zip", data_folder)
+    state = data_folder / "workspaces" / identifier / "state.json"
+    original, first = state.read_bytes(), find_workspace(identifier)
+    state.write_bytes(original)
+    assert {work.id: work.draft for work in after_a_restart(first).analyses} == {
+        work.id: work.draft for work in first.analyses
+    }
+
+
+def test_a_version_2_workspace_opens_whole(data_folder):
+    [work] = find_workspace(unpacked("version-2-workspace.zip", data_folder)).analyses
+    assert (work.name, [run.label for run in work.runs]) == ("Simulated screening, renamed", ["1. Named by its user"])
+    assert work.draft.kept_rows["Strategies and their columns"].unused == [0]
+    assert work.result(work.runs[0]).draws.cost.shape == (100, 4)
+    work.undo()
+    assert work.name == "Simulated screening"
+
+
+def test_an_example_or_a_file_is_a_new_analysis_and_leaves_the_others_alone():
+    workspace, mine = filled()
+    key = mine.current_key()
+    open_example(workspace, EXAMPLES[0])
+    open_example(workspace, EXAMPLES[0])
+    opened = open_file(workspace, "Sent.cea", (FIXTURES / "version-1-trial-no-data.cea").read_bytes())
+    title = EXAMPLES[0].title
+    assert [work.name for work in workspace.analyses] == ["Simulated trial", f"{title} (2)", title, "patients.csv"]
+    assert mine.current_key() == key
+    assert not opened.has_changed_since(opened.runs[0])
+    with pytest.raises(FileNotUploaded, match="came without its data"):
+        opened.prepare()
+
+
+def test_a_duplicate_has_its_own_draft_and_runs_and_outlives_the_original():
+    workspace = new_workspace()
+    original = open_example(workspace, EXAMPLES[0])
+    start_run(workspace, original)
+    answer, twin = finished(original).answer(), workspace.duplicate(original)
+    twin.edit("decision.wtp", 1.0)
+    assert original.answer(original.runs[0]) == answer != twin.answer(twin.runs[0])
+    workspace.delete(original)
+    original.edit("title", "A late edit from another tab")
+    [survivor] = after_a_restart(workspace).analyses
+    assert survivor.result(survivor.runs[0]).answer() == answer
+    assert survivor.current_key() == survivor.runs[0].key
+    workspace.delete(twin)
+    assert [stored(workspace, folder) for folder in ("analyses", "runs", "uploads")] == [[], [], []]
+
+
+def test_edits_and_uploads_are_undone_and_redone_even_after_a_restart():
+    workspace, work = filled()
+    first = work.current_key()
+    with work.step():
+        work.edit("model.horizon", 3.0)
+        work.draft.kept_rows["Grid"] = KeptRows([["", "1"]], [], [0])
+    work.attach("data", "other.csv", patients(seed=2).to_csv(index=False).encode())
+    last = work.current_key()
+    workspace.storage.remove_unused_uploads(grace_seconds=0)
+    [work] = after_a_restart(workspace).analyses
+    work.undo()
+    work.undo()
+    assert (work.current_key(), work.draft.kept_rows) == (first, {})
+    work.redo()
+    work.redo()
+    assert (work.current_key(), list(work.draft.kept_rows)) == (last, ["Grid"])
+
+
+def test_a_step_that_fails_changes_nothing_and_one_drag_is_one_step():
+    workspace, work = filled()
+    steps = len(work.undo_steps)
+
+    def half_done():
+        with work.step():
+            work.edit("model.horizon", 1.0)
+            raise KeyError
+
+    with pytest.raises(KeyError):
+        half_done()
+    assert after_a_restart(workspace).analyses[0].draft.get("model.horizon") == 5
+    for wtp in (1.0, 2.0, 3.0):
+        with work.step(continuing="decision.wtp"):
+            work.edit("decision.wtp", wtp)
+    assert len(work.undo_steps) == steps + 1
 
 
 def test_notes_made_while_guessing_stay_out_of_the_account_of_the_file():
-    workspace = filled_workspace()
-    workspace.table(FileSection(file="patients.csv")).note("A guess.")
-    assert "A guess." not in workspace.prepare().reading[0]
-
-
-def test_a_repeat_is_not_refitted_whatever_the_wtp_or_title():
-    workspace = filled_workspace()
-    assert start_run(workspace)
-    np.testing.assert_array_equal(finished(workspace).draws.cost, short_survival_result().draws.cost)
-    workspace.edit("decision.wtp", 1.0)
-    workspace.edit("title", "Renamed")
-    assert not workspace.has_changed_since(workspace.runs[0])
-    assert not start_run(workspace)
-
-
-def test_changed_settings_or_data_make_a_result_stale_and_reopening_restores_them():
-    workspace = filled_workspace()
-    start_run(workspace)
-    finished(workspace)
-    first = workspace.runs[0]
-    workspace.edit("model.horizon", 3.0)
-    assert workspace.has_changed_since(first)
-    workspace.edit("model.horizon", 5.0)
-    workspace.attach("data", "patients.csv", patients(seed=2).to_csv(index=False).encode())
-    assert workspace.has_changed_since(first)
-    assert start_run(workspace)
-    finished(workspace)
-    workspace.reopen(first.key)
-    assert (workspace.shown, workspace.current_key()) == (first.key, first.key)
-
-
-def test_work_is_found_again_by_id_after_it_has_left_memory():
-    workspace = filled_workspace()
-    start_run(workspace)
-    cost, identifier = finished(workspace).draws.cost, workspace.id
-    registry._OPEN.clear()
-    workspaces._RESULTS.drop(lambda key: True)
-    again = find_workspace(identifier)
-    assert again is not workspace
-    assert again.draft == workspace.draft
-    np.testing.assert_array_equal(again.result(again.shown).draws.cost, cost)
-    extend_run(again, again.runs[0])
-    assert finished(again).diagnostics.converged
-    assert [run.converged for run in again.runs] == [True]
+    _, work = filled()
+    work.table(FileSection(file="patients.csv")).note("A guess.")
+    assert "A guess." not in work.prepare().reading[0]
 
 
 @pytest.mark.parametrize("identifier", ["", "../workspaces", "0" * 32])
@@ -122,48 +163,5 @@ def test_nobody_can_choose_an_id(identifier):
 
 def test_a_draft_can_read_only_its_own_uploads(tmp_path):
     patients().to_csv(secret := tmp_path / "secret.csv", index=False)
-    workspace = new_workspace()
-    workspace.begin(Draft(changed(SURVIVAL, data={"file": str(secret)})))
     with pytest.raises(InputError, match="Upload it"):
-        workspace.prepare()
-
-
-def test_an_example_does_not_destroy_an_analysis_that_was_never_run():
-    workspace = filled_workspace()
-    mine = workspace.current_key()
-    workspace.begin(Draft({"kind": "survival", "title": "Other"}))
-    workspace.take_up_again()
-    assert workspace.current_key() == mine
-
-
-def test_cancelling_or_failing_one_job_leaves_another_alone(caplog):
-    endless, bystander = filled_workspace(changed(SURVIVAL, sampler={"iterations": 1_000_000})), filled_workspace()
-    start_run(endless)
-    start_run(bystander)
-    with pytest.raises(InputError, match="already under way"):
-        start_run(endless)
-    QUEUE.submit(failing := Job("Failing", lambda job: {}["".join(["patient", " secret"])]))
-    QUEUE.cancel(endless.job)
-    np.testing.assert_array_equal(finished(bystander).draws.cost, short_survival_result().draws.cost)
-    assert endless.job.wait(60)
-    assert failing.wait(60)
-    assert (endless.job.status, endless.runs, failing.status) == ("cancelled", [], "failed")
-    assert "KeyError" in caplog.text
-    assert "patient secret" not in caplog.text + failing.error
-
-
-def test_the_queue_is_bounded_and_shows_a_jobs_place(monkeypatch):
-    monkeypatch.setenv("CEA_RUNNING_JOBS", "1")
-    monkeypatch.setenv("CEA_WAITING_JOBS", "2")
-    release, ran = threading.Event(), []
-    jobs = [Job(name, lambda job: (release.wait(60), ran.append(job.title))) for name in "abcd"]
-    for job in jobs[:3]:
-        QUEUE.submit(job)
-    with pytest.raises(InputError, match="queue is full"):
-        QUEUE.submit(jobs[3])
-    assert [QUEUE.place(job) for job in jobs[:3]] == [0, 1, 2]
-    QUEUE.cancel(jobs[1])
-    assert (jobs[1].status, QUEUE.place(jobs[2])) == ("cancelled", 1)
-    release.set()
-    assert jobs[2].wait(60)
-    assert ran == ["a", "c"]
+        new_workspace().begin(Draft(changed(SURVIVAL, data={"file": str(secret)}))).prepare()

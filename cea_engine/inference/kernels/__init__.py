@@ -34,7 +34,8 @@ def kernel(function: Function) -> Function:
     """A function that Python calls. It releases the GIL and is cached on disk."""
     config: Any = numba.config
     previous = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_folder(function.__module__.split(".")[1]))
+    package = function.__module__.removeprefix("cea_engine.").removeprefix("models.").split(".")[0]
+    config.CACHE_DIR = str(cache_folder(package))
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     finally:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
 from cea_engine.inference.kernels import step
 from cea_engine.inference.kernels.vector_math import cholesky, clear, copy, dot, fill
 
@@ -23,6 +23,7 @@ WINDOW_ENDS = (0.15, 0.4, 0.8)
 # Entries of Nuts.tuning.
 STEP_SIZE, TARGET, DONE, WARMUP, DIVERGED, ADAPTED, SHORTFALL, AVERAGE, CENTRE, WINDOW = range(10)
 # Rows of the working memory. An end of the trajectory is three: position, momentum and force.
+MOMENTUM, FORCE, END_ROWS = 1, 2, 3
 ENDS, GRADIENT, CANDIDATE, TOTAL, SUBTOTAL, CHECKPOINTS = 0, 6, 7, 8, 9, 10
 
 
@@ -101,7 +102,7 @@ def _subtree_turned(memory: Floats, momentum: Floats, leaf: int, depth: int) -> 
 def make_sampler(log_density: Callable[[Any, Floats, Floats], float]) -> Callable[[Generator, Any, Nuts, Floats], bool]:
     @step
     def evaluate(model: Any, nuts: Nuts, end: int) -> float:
-        gradient, force = nuts.memory[GRADIENT], nuts.memory[end + 2]
+        gradient, force = nuts.memory[GRADIENT], nuts.memory[end + FORCE]
         height = log_density(model, nuts.memory[end], gradient)
         fill(force, 0.0)
         for a in range(len(force)):
@@ -112,7 +113,7 @@ def make_sampler(log_density: Callable[[Any, Floats, Floats], float]) -> Callabl
     @step
     def leap(model: Any, nuts: Nuts, end: int, size: float) -> float:
         """One leapfrog step; returns the log density of position and momentum."""
-        position, momentum, force = nuts.memory[end], nuts.memory[end + 1], nuts.memory[end + 2]
+        position, momentum, force = nuts.memory[end], nuts.memory[end + MOMENTUM], nuts.memory[end + FORCE]
         for a in range(len(position)):
             momentum[a] += size / 2 * force[a]
             position[a] += size * dot(nuts.root[a, : a + 1], momentum)
@@ -127,16 +128,16 @@ def make_sampler(log_density: Callable[[Any, Floats, Floats], float]) -> Callabl
         memory = nuts.memory
         copy(nuts.position, memory[ENDS])
         for a in range(len(nuts.position)):
-            memory[TOTAL, a] = memory[ENDS + 1, a] = rng.standard_normal()
+            memory[TOTAL, a] = memory[ENDS + MOMENTUM, a] = rng.standard_normal()
         start = evaluate(model, nuts, np.int64(ENDS)) - dot(memory[TOTAL], memory[TOTAL]) / 2  # type: ignore[arg-type]
         if not start > -1e300:
             return math.nan
-        for row in range(3):
-            copy(memory[ENDS + row], memory[ENDS + 3 + row])
+        for row in range(END_ROWS):
+            copy(memory[ENDS + row], memory[ENDS + END_ROWS + row])
 
         weight, accepted, leaps = 1.0, 0.0, 0
         for depth in range(MOST_DOUBLINGS):
-            end = ENDS + 3 * (rng.random() < 0.5)
+            end = ENDS + END_ROWS * (rng.random() < 0.5)
             size, subtree_weight = nuts.tuning[STEP_SIZE] * (1 if end > ENDS else -1), 0.0
             fill(memory[SUBTOTAL], 0.0)
             for leaf in range(1 << depth):
@@ -151,15 +152,15 @@ def make_sampler(log_density: Callable[[Any, Floats, Floats], float]) -> Callabl
                 if rng.random() * subtree_weight <= odds:
                     copy(memory[end], memory[CANDIDATE])
                 for a in range(len(nuts.position)):
-                    memory[SUBTOTAL, a] += memory[end + 1, a]
-                if _subtree_turned(memory, memory[end + 1], leaf, depth):
+                    memory[SUBTOTAL, a] += memory[end + MOMENTUM, a]
+                if _subtree_turned(memory, memory[end + MOMENTUM], leaf, depth):
                     return accepted / leaps
             if rng.random() * weight < subtree_weight:
                 copy(memory[CANDIDATE], nuts.position)
             weight += subtree_weight
             for a in range(len(nuts.position)):
                 memory[TOTAL, a] += memory[SUBTOTAL, a]
-            if _turned(memory[ENDS + 1], memory[ENDS + 4], memory[TOTAL]):
+            if _turned(memory[ENDS + MOMENTUM], memory[ENDS + END_ROWS + MOMENTUM], memory[TOTAL]):
                 break
         return accepted / leaps
 

@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from cea_engine.arrays import Floats
+from cea_engine.core.arrays import Floats
 from cea_engine.inference.kernels import inlined, step
 
 GRAM_BLOCK = 512

@@ -1,0 +1,1 @@
+"""The `cea` command, and the start of the server."""

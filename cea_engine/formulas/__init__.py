@@ -1,0 +1,1 @@
+"""Inputs that an analyst writes: formulas and distributions."""

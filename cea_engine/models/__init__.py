@@ -1,0 +1,1 @@
+"""The kinds of analysis, and their register. No kind imports another."""

@@ -1,0 +1,1 @@
+"""Carries a trial's risks through the cohort model to a wider population."""

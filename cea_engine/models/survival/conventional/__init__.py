@@ -1,0 +1,1 @@
+"""The frequentist cross-checks, DR-SL among them."""

@@ -1,0 +1,1 @@
+"""A survival analysis in figures and tables."""

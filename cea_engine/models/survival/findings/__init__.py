@@ -1,0 +1,1 @@
+"""What a survival fit finds besides the answer: subgroups, checks and costs."""

@@ -1,0 +1,56 @@
+"""A trial's exhibits for the Data page, the model checks and the report."""
+
+import numpy as np
+
+from cea_engine.core.formats import capital, in_currency
+from cea_engine.exhibits import Exhibit, viewpoint
+from cea_engine.exhibits.checks import predictive
+from cea_engine.exhibits.data import baseline
+from cea_engine.exhibits.figures.distributions import histogram_figure
+from cea_engine.models.trial.exhibits.family_contest import contest_exhibits
+from cea_engine.models.trial.exhibits.missing import pattern_exhibit, sensitivity_exhibit, tipping_verdict
+from cea_engine.models.trial.findings.missingness import describe_missingness
+from cea_engine.models.trial.findings.record import TrialFindings
+from cea_engine.models.trial.reading.patients import Trial
+from cea_engine.models.trial.spec import TrialAnalysis
+from cea_engine.results.result import Result
+
+
+def data_exhibits(analysis: TrialAnalysis, trial: Trial) -> list[Exhibit]:
+    figures = [
+        histogram_figure(
+            {arm: measure.total[measure.complete & (trial.arm == index)] for index, arm in enumerate(trial.arms)}, title
+        )
+        for measure, title in (
+            (trial.cost, in_currency("Cost", analysis.decision.currency)),
+            (trial.effect, capital(trial.units)),
+        )
+    ]
+    shown = [
+        baseline(trial.baseline, trial.arm, trial.arms),
+        Exhibit("Cost and effect as observed", "For patients with nothing missing from the total shown.", figures),
+    ]
+    return (
+        shown
+        if trial.complete.all()
+        else [*shown, pattern_exhibit(describe_missingness(trial, np.zeros(0)), trial.arms)]
+    )
+
+
+def check_exhibits(result: Result) -> list[Exhibit]:
+    found = TrialFindings.of(result)
+    titles = [in_currency("Cost", result.analysis.decision.currency), capital(result.draws.units)]
+    note = " Only complete cases are shown, and they may differ from the rest." if found.missing else ""
+    return [predictive(found.cost_check, found.effect_check, result.draws.strategies, titles, "effect", note)]
+
+
+def report_exhibits(result: Result) -> list[Exhibit]:
+    found, view, shown = TrialFindings.of(result), viewpoint(result), []
+    if missing := found.missing:
+        shown.append(
+            sensitivity_exhibit(result.draws, missing, view).led_by(tipping_verdict(result.draws, missing, view))
+        )
+    if found.contest:
+        verdict, (decisions, fits) = contest_exhibits(result, found.contest, view)
+        shown += [decisions.led_by(verdict), fits]
+    return shown

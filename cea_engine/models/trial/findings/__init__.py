@@ -1,0 +1,1 @@
+"""What a trial's fit finds besides the answer."""

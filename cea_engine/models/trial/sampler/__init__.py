@@ -1,0 +1,1 @@
+"""The parametric joint models of cost and effect, and their chains."""

@@ -1,0 +1,169 @@
+"""The Data page of a trial analysis."""
+
+from functools import partial
+
+import streamlit as st
+
+from cea_engine.core.errors import listing
+from cea_engine.data.table import Table
+from cea_engine.models.trial.examples import template
+from cea_engine.models.trial.reading.guess import guess_data, visit_time
+from cea_engine.runs.named_analysis import NamedAnalysis
+from pages.forms.role_fields import arm_fields, begin_roles, covariate_fields, further_patient_fields, time_unit_field
+from pages.widgets import display
+from pages.widgets.edits import editing
+from pages.widgets.fields import Form
+from pages.widgets.uploads import file_section
+
+ROLES = ("treatment", "id", "cost", "costs", "effect", "utilities", "visit", "utility", "covariates", "categorical")
+LAYOUTS = {
+    "effect": "One effect a patient",
+    "utilities": "Utilities, a column a visit",
+    "utility": "Utilities, a row a visit",
+}
+
+
+def _layout_field(work: NamedAnalysis) -> str:
+    chosen = next((key for key in LAYOUTS if work.draft.get(f"data.{key}")), None)
+    st.session_state["layout"] = chosen or st.session_state.get("layout", "effect")
+
+    def clear_effect() -> None:
+        for key in (
+            *LAYOUTS,
+            "visit",
+            "higher_is_better",
+            "effect_unit",
+            *["costs"] * (st.session_state["layout"] == "utility"),
+        ):
+            work.edit(f"data.{key}", None)
+
+    return str(
+        st.radio(
+            "How is health recorded?",
+            list(LAYOUTS),
+            format_func=LAYOUTS.__getitem__,
+            key="layout",
+            horizontal=True,
+            on_change=editing(work, clear_effect),
+        )
+    )
+
+
+def _visit_times(form: Form, path: str) -> None:
+    times = dict(form.value(path) or {})
+    for index, (column, time) in enumerate(times.items()):
+        if index % 6 == 0:
+            row = st.columns(6, vertical_alignment="bottom")
+        with row[index % 6]:
+            form.bind(
+                st.number_input,
+                path,
+                display.md(f"Time of {column}"),
+                float(time),
+                name=column,
+                min_value=0.0,
+                step=1.0,
+                format="%g",
+                store=partial(lambda column, typed: times | {column: typed}, column),
+            )
+
+
+def _timed(columns: list[str], known: dict[str, float] | None, step: float = 1.0) -> dict[str, float] | None:
+    """Times as already given, else from the names, else `step` apart in order."""
+    guessed = {name: step * index if (time := visit_time(name)) is None else time for index, name in enumerate(columns)}
+    return {name: (known or {}).get(name, time) for name, time in guessed.items()} or None
+
+
+def _cost_field(form: Form, table: Table, layout: str) -> None:
+    if layout == "utility":
+        form.choice("data.cost", "Cost since the last visit", table.columns)
+        return
+    single, by_visit = form.value("data.cost"), form.value("data.costs")
+
+    def store(columns: list[str]) -> dict[str, float] | None:
+        form.work.edit("data.cost", columns[0] if len(columns) == 1 else None)
+        return _timed(columns, by_visit, step=0.0) if len(columns) > 1 else None
+
+    chosen = [single] if single else list(by_visit or {})
+    form.bind(
+        st.multiselect,
+        "data.costs",
+        "Cost",
+        chosen,
+        options=list(dict.fromkeys([*table.columns, *chosen])),
+        store=store,
+        select_all=False,
+        wrap=True,
+        help="One column of totals, or several to add up. Their times matter only for discounting.",
+    )
+
+
+def _effect_fields(form: Form, table: Table, layout: str) -> None:
+    if layout == "effect":
+        form.choice("data.effect", "Effect", table.columns)
+        form.text(
+            "data.effect_unit",
+            "One unit of it is called",
+            store=lambda name: name or None,
+            placeholder="QALY, hospital day, …",
+        )
+        form.switch("data.higher_is_better", "Higher is better")
+    elif layout == "utilities":
+        known = form.value("data.utilities")
+        form.several(
+            "data.utilities",
+            "Utilities",
+            table.columns,
+            store=lambda columns: _timed(columns, known),
+            help="QALYs are the area under them. Enter 0 after a death.",
+        )
+    else:
+        form.choice("data.id", "Patient id", table.columns)
+        form.choice("data.visit", "Scheduled time of the visit", table.columns)
+        form.choice("data.utility", "Utility", table.columns)
+
+
+def data_form(work: NamedAnalysis) -> bool:
+    table = file_section(
+        work, "Trial file: arm, cost, and an effect or utilities, with any baseline covariates", template=template
+    )
+    if table is None:
+        return False
+    begin_roles(work, table, guess_data, ROLES)
+    form, layout = Form(work), _layout_field(work)
+    arms, effect, cost = st.columns(3)
+    with arms:
+        arm_fields(form, table)
+    with effect:
+        _effect_fields(form, table, layout)
+    with cost:
+        _cost_field(form, table, layout)
+        if layout != "effect" or form.value("data.costs"):
+            time_unit_field(form)
+    for path in ("data.utilities", "data.costs"):
+        _visit_times(form, path)
+    later = [
+        name for key in ("utilities", "costs") for name, time in (form.value(f"data.{key}") or {}).items() if time > 0
+    ]
+    taken = [
+        form.value(f"data.{key}") for key in ("treatment", "effect", "visit", "id", *["cost"] * (layout != "utility"))
+    ]
+    covariate_fields(
+        form,
+        table,
+        "Baseline covariates",
+        [*taken, *later],
+        "Only what was known before randomisation. Include baseline utility.",
+    )
+    further_patient_fields(form, table, with_id=layout != "utility")
+
+    needed = {
+        "treatment": "treatment",
+        "control": "comparator arm",
+        layout: "effect",
+        **({"visit": "visit time", "id": "patient id"} if layout == "utility" else {}),
+    }
+    lacking = [words for key, words in needed.items() if not form.value(f"data.{key}")]
+    if lacking := lacking + ["cost"] * (not form.value("data.cost") and not form.value("data.costs")):
+        display.alert(f"Still to choose: {listing(lacking)}.", "info")
+    return not lacking

@@ -1,0 +1,46 @@
+"""Starting a run from a page."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from cea_engine.runs.launch import start_follow_up, start_run
+from cea_engine.runs.named_analysis import NamedAnalysis
+from pages.frame.routes import DATA, HOME, RESULTS, RUN
+from pages.frame.session import Tab
+from pages.widgets import display
+from pages.widgets.notices import notify, reported
+
+
+def require_data(work: NamedAnalysis) -> None:
+    """Stops the page, saying what to do, if no analysis has been begun."""
+    if not work.draft.begun:
+        display.alert("There is nothing to analyse yet. Upload data, or try an example.", "info")
+        DATA.link("Upload data")
+        HOME.link("Try an example")
+        st.stop()
+
+
+def follow_up_button(tab: Tab, name: str, label: str, **options: Any) -> None:
+    if run := tab.run:
+        start = partial(start_follow_up, tab.workspace, tab.work, run, name)
+        st.button(label, disabled=bool(tab.workspace.running), on_click=reported(start), **options)
+
+
+def run_and_watch(tab: Tab) -> None:
+    before = tab.work.job
+    tab.show(start_run(tab.workspace, tab.work))
+    if tab.work.job is not before:
+        st.session_state["watching"] = tab.work.job
+        RUN.go()
+    notify("These data and settings have been run before, so that result is shown.", "info")
+    RESULTS.go()
+
+
+def run_button(tab: Tab) -> None:
+    running = tab.workspace.running
+    if st.button("Run the analysis", type="primary", icon=":material/play_arrow:", disabled=bool(running)):
+        run_and_watch(tab)
+    if running and running is not tab.work:
+        st.caption(display.md(f"{running.name} is running, and this can start when it ends."))

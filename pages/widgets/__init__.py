@@ -1,0 +1,1 @@
+"""Fields, grids, uploads and exhibits on screen."""
