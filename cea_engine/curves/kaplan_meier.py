@@ -6,7 +6,10 @@ from cea_engine.core.arrays import Bools, Floats
 
 
 def kaplan_meier(time: Floats, event: Bools) -> tuple[Floats, Floats]:
-    """Each distinct time, after a leading 0, and the share still free of the event just after it."""
+    """Each distinct time, after a leading 0, and the share still free of the event just after it.
+
+    S(t) = ∏ (1 − dᵢ/nᵢ) over the times up to t, with dᵢ events among the nᵢ still at risk.
+    """
     times, position, leaving = np.unique(time, return_inverse=True, return_counts=True)
     at_risk = np.cumsum(leaving[::-1])[::-1]
     return np.append(0.0, times), np.append(1.0, np.cumprod(1 - np.bincount(position, event) / at_risk))

@@ -10,7 +10,7 @@ IMBALANCE = 0.1
 
 
 def standardised_difference(column: pd.Series, members: Bools, others: Bools | None = None) -> float:
-    """The members' mean minus the others', over the root mean of their variances."""
+    """(m₁ − m₀) / √((s₁² + s₀²)/2): the members' mean minus the others', in SDs."""
     values = column.to_numpy(float)
     inside, outside = (values[rows & ~np.isnan(values)] for rows in (members, ~members if others is None else others))
     if not len(inside) or not len(outside):

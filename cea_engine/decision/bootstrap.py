@@ -33,7 +33,9 @@ class BootstrapEstimate:
     def interval(self, weights: Floats) -> tuple[float, float, float]:
         """Estimate and 95% BCa interval of a weighted sum of the pair.
 
-        The acceleration comes from influence values, which spares a jackknife's refit for every patient.
+        Its ends are the replicates' quantiles Φ(z₀ + z/(1 − az)), where z = z₀ ± 1.96 and z₀ is the normal score of the
+        estimate among them. The acceleration a = Σu³ / 6(Σu²)^1.5 comes from influence values u, which spares a
+        jackknife's refit for every patient.
         """
         estimate, replicates = float(self.point @ weights), self.replicates @ weights
         spread = float(weights @ self.second_moments @ weights)

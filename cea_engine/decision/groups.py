@@ -40,7 +40,7 @@ class Groups:
         return max(sure, key=sure.__getitem__, default=None)
 
     def _chances(self, wtp: float) -> dict[tuple[int, int], tuple[float, float]]:
-        """Each pair's gap, and its two-sided p-value times the number of pairs (Bonferroni)."""
+        """Each pair's gap, and 2Φ(−gap/SD) times the number of pairs: its p-value, by Bonferroni."""
         gaps = self._gaps(wtp)
         return {
             pair: (float(gap.mean()), 2 * len(gaps) * float(ndtr(-gap.mean() / gap.std())) if gap.std() else 1.0)
@@ -70,5 +70,5 @@ class Groups:
 
 
 def simultaneous_sds(intervals: int) -> float:
-    """The half-width, in SDs, at which so many intervals all hold but for FALSE_ALARMS."""
+    """Φ⁻¹(1 − α/2k): the half-width, in SDs, at which k intervals all hold but for α = FALSE_ALARMS."""
     return float(ndtri(1 - FALSE_ALARMS / 2 / max(intervals, 1)))

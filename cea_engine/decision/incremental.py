@@ -39,7 +39,7 @@ def _differences(values: Floats) -> Floats:
 
 
 def ratio(draws: Draws, strategy: int) -> Ratio:
-    """Against the comparator."""
+    """The incremental cost-effectiveness ratio against the comparator, E[ΔC] / E[ΔE]."""
     cost, gain = _differences(draws.cost)[strategy, 0], _differences(draws.benefit)[strategy, 0]
     if cost * gain > 0:
         return Ratio("more for more" if gain > 0 else "less for less", float(cost / gain))
@@ -47,7 +47,11 @@ def ratio(draws: Draws, strategy: int) -> Ratio:
 
 
 def standings(draws: Draws) -> list[Standing]:
-    """In order of cost. Identical strategies share a standing."""
+    """In order of cost. Identical strategies share a standing.
+
+    A strategy is dominated if another costs no more and does no less good, and extendedly dominated if its ICER
+    exceeds that of the next step up.
+    """
     cost, gain = _differences(draws.cost), _differences(draws.benefit)
     order = np.lexsort((-draws.benefit.mean(axis=0), draws.cost.mean(axis=0))).tolist()
     dominated = [row.any() for row in (cost >= 0) & (gain <= 0) & ((cost > 0) | (gain < 0))]

@@ -58,7 +58,10 @@ def _orthonormal(terms: Floats) -> tuple[Floats, Floats]:
 
 
 class _Smoother:
-    """Linear terms are free. The rest are shrunk by a ridge penalty chosen by generalised cross-validation."""
+    """Linear terms are free. The rest are shrunk by a ridge penalty chosen by generalised cross-validation.
+
+    That minimises RSS / (n − linear terms − 1.4 Σs)², where a direction of variance v is shrunk by s = v/(v + λ).
+    """
 
     def __init__(self, x: Floats, y: Floats) -> None:
         x = _standardised(x)
@@ -77,7 +80,10 @@ class _Smoother:
 
 
 def partial_value(nmb: Floats, learned: Floats) -> Value:
-    """EVPPI. `nmb` is draw × strategy and `learned` is draw × variable."""
+    """EVPPI = E[max E(NB | φ)] − max E[NB], the maxima being over strategies and φ what would be learned.
+
+    `nmb` is draw × strategy and `learned` is draw × variable.
+    """
     gain = nmb - nmb[:, [nmb.mean(axis=0).argmax()]]
     smooth = _Smoother(learned, gain)
     fitted = smooth(gain)
@@ -93,7 +99,10 @@ def partial_value(nmb: Floats, learned: Floats) -> Value:
 
 
 def sample_value(nmb: Floats, parameter: Floats, sizes: list[int], patient_sd: float | None, seed: int) -> list[Value]:
-    """EVSI of studies that estimate the parameter as a mean of patients with that SD, or with none as a proportion."""
+    """EVSI = E[max E(NB | X)] − max E[NB], for the finding X of a study of each size n.
+
+    X is Normal(θ, SD²/n) for the parameter θ or, without an SD, Binomial(n, θ).
+    """
     rng = np.random.default_rng([seed, 5])
     noise = rng.standard_normal(len(parameter))
     findings = (
@@ -104,5 +113,5 @@ def sample_value(nmb: Floats, parameter: Floats, sizes: list[int], patient_sd: f
 
 
 def people_affected(each_year: float, years: int, discount_rate: float) -> float:
-    """Discounted, with the first year's patients at full weight."""
+    """N Σ (1 + r)⁻ᵗ for t from 0 to years − 1, so the first year's patients have full weight."""
     return float(each_year * np.sum((1 + discount_rate) ** -np.arange(years, dtype=float)))

@@ -16,7 +16,7 @@ def _tolerance(draws: Draws, wtp: float | Floats) -> Floats:
 
 
 def probability_best(draws: Draws, wtps: Floats) -> Floats:
-    """wtp × strategy: the chance of having the highest net benefit. Ties share it."""
+    """wtp × strategy: P(NBₛ = max NB), the chance of having the highest net benefit. Ties share it."""
     gain, extra_cost, rows = draws.gain.T.copy(), draws.extra_cost.T.copy(), []
     for wtp, tolerance in zip(wtps, _tolerance(draws, wtps), strict=True):
         nmb = wtp * gain - extra_cost
@@ -26,13 +26,13 @@ def probability_best(draws: Draws, wtps: Floats) -> Floats:
 
 
 def probability_cost_effective(draws: Draws, wtp: float) -> Floats:
-    """By strategy: the chance of beating the comparator, which is not the chance of being best."""
+    """By strategy: P(κ·ΔE − ΔC > 0), the chance of beating the comparator, which is not that of being best."""
     nmb = draws.nmb(wtp)
     return np.where(np.abs(nmb) <= _tolerance(draws, wtp), 0.5, nmb > 0).mean(axis=0)
 
 
 def expected_nmb(draws: Draws, wtps: Floats) -> Floats:
-    """wtp × strategy"""
+    """wtp × strategy: κ·E[ΔE] − E[ΔC]."""
     return np.outer(wtps, draws.gain.mean(axis=0)) - draws.extra_cost.mean(axis=0)
 
 
@@ -43,7 +43,7 @@ def recommended(draws: Draws, wtp: float) -> list[str]:
 
 
 def expected_loss(draws: Draws, wtps: Floats) -> Floats:
-    """wtp × strategy: what choosing it forgoes, on average, against whichever turns out best."""
+    """wtp × strategy: E[max NB] − E[NBₛ], what choosing it forgoes against whichever turns out best."""
     gain, extra_cost = draws.gain.T.copy(), draws.extra_cost.T.copy()
     perfect = np.array([(wtp * gain - extra_cost).max(axis=0).mean() for wtp in wtps])
     loss = perfect[:, None] - expected_nmb(draws, wtps)
@@ -51,12 +51,12 @@ def expected_loss(draws: Draws, wtps: Floats) -> Floats:
 
 
 def evpi(draws: Draws, wtps: Floats) -> Floats:
-    """Expected value of perfect information per person: the smallest expected loss."""
+    """Expected value of perfect information per person, E[max NB] − max E[NB]: the smallest expected loss."""
     return expected_loss(draws, wtps).min(axis=1)
 
 
 def nmb_bands(draws: Draws, wtps: Floats, strategy: int, levels: tuple[float, ...]) -> Floats:
-    """level × (lower, upper) × wtp"""
+    """level × (lower, upper) × wtp: the quantiles (1 ± level)/2 of κ·ΔE − ΔC."""
     nmb = np.sort(np.outer(wtps, draws.gain[:, strategy]) - draws.extra_cost[:, strategy], axis=1)
     tails = (1 - np.array(levels)) / 2
     positions = np.round(np.column_stack([tails, 1 - tails]) * (nmb.shape[1] - 1)).astype(int)

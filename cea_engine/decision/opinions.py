@@ -26,8 +26,11 @@ class Opinion:
 
 
 def _far_apart(first: Floats, second: Floats) -> bool:
-    """Further than the wider SD, and than chance allows. From the same data, the difference of a precise and
-    a less precise estimate has the difference of their variances (Hausman)."""
+    """Is |m₁ − m₂| beyond the wider SD, and beyond 2√|v₁ − v₂|?
+
+    From the same data, the difference of a precise and a less precise estimate has the difference of their
+    variances (Hausman).
+    """
     by_chance = 2 * np.sqrt(abs(first.var() - second.var()))
     return bool(abs(first.mean() - second.mean()) > max(by_chance, first.std(), second.std()))
 

@@ -66,6 +66,7 @@ def read_distribution(cell: float | str) -> Written | None:
 
 
 def _sample_size(mean: float, se: float) -> float:
+    """α + β of the beta with that mean and SE: m(1 − m)/SE² − 1."""
     if not se**2 < mean * (1 - mean):
         raise InputError(
             f"a proportion cannot have mean {mean:g} and SE {se:g}: the mean must be under 1, and the SE under √(mean "
@@ -75,6 +76,9 @@ def _sample_size(mean: float, se: float) -> float:
 
 
 def single_distribution(written: Written) -> Distribution:
+    """From a mean m and SE s, a gamma has shape (m/s)² and scale s²/m, and a log-normal σ² = log(1 + s²/m²) and
+    μ = log m − σ²/2.
+    """
     family, given = written.family, written.arguments
     mean, se = given.get("mean", math.nan), given.get("se", math.nan)
     if family == "normal":

@@ -130,7 +130,10 @@ class LinearFit:
 
 
 def _newton(terms: Terms, slopes: Callable[[Floats], tuple[Floats, Floats]], level: float) -> Floats:
-    """The linear predictor at the mode. `slopes` gives the log likelihood's gradient and curvature by patient."""
+    """The linear predictor at the mode, by steps of (X'WX + Λ)⁻¹ (X'g − Λβ).
+
+    `slopes` gives the log likelihood's gradient g and curvature W by patient.
+    """
     coef, precision = np.zeros(len(terms.kind)), FIRST_PRECISION[terms.kind]
     coef[0] = level
     for round_number in range(NEWTON_ROUNDS):
@@ -146,7 +149,7 @@ def _newton(terms: Terms, slopes: Callable[[Floats], tuple[Floats, Floats]], lev
 
 
 def logistic_fit(terms: Terms, event: Bools) -> Floats:
-    """Each patient's probability of the event."""
+    """Each patient's probability of the event, 1/(1 + e^−xβ)."""
 
     def slopes(predictor: Floats) -> tuple[Floats, Floats]:
         chance = expit(predictor)
@@ -156,7 +159,10 @@ def logistic_fit(terms: Terms, event: Bools) -> Floats:
 
 
 def relative_risks(terms: Terms, event: Bools, exposure: Callable[[Floats], Floats]) -> Floats:
-    """Proportional hazards. `exposure` gives each patient's baseline cumulative hazard, given everyone's risk."""
+    """e^xβ under proportional hazards, by the Poisson likelihood Σ (d·xβ − Λ₀ e^xβ).
+
+    `exposure` gives each patient's baseline cumulative hazard Λ₀, given everyone's risk.
+    """
 
     def slopes(predictor: Floats) -> tuple[Floats, Floats]:
         risk = np.exp(predictor.clip(-20, 20))

@@ -41,7 +41,7 @@ class Referee:
         self.trimmed_variance = np.concatenate(squares).sum(axis=0)
 
     def _precision(self, kept: Floats, *, best_chain: bool = False) -> Floats:
-        """How many times narrower the model's intervals are, for extra cost and for gain."""
+        """How many times narrower the model's intervals are, for extra cost and for gain: SD(corrected) / SD(model)."""
         estimates = self.estimates
         own, beyond = estimates.differences(estimates.model(kept)), estimates.differences(estimates.beyond_reach(kept))
         spread = own.std(axis=1).min(axis=0) if best_chain else own.std(axis=(0, 1))

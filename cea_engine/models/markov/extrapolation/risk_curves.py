@@ -53,7 +53,7 @@ class Terms:
         return np.array([np.ones(len(values)), arm, modifier, arm * modifier][: self.width])
 
     def log_odds(self, position: Floats, values: Floats, treated: float) -> Floats:
-        """value × draw"""
+        """value × draw: x·β for a GLM, and β₀ + α x·w for a spline. kernels/curves.py has the priors."""
         x = self(values, treated).T
         if self.form == LINEAR:
             return x @ position.T

@@ -37,6 +37,7 @@ def logistic(x: Floats, y: Bools, weights: Floats | None = None) -> LogisticRegr
 
 
 def propensity(covariates: Floats, treated: Bools, weights: Floats | None = None) -> Floats:
+    """P(treated | x), by logistic regression."""
     if covariates.shape[1] == 0:
         return np.full(len(treated), np.average(treated, weights=weights))
     return logistic(covariates, treated, weights).predict_proba(covariates)[:, 1].clip(1e-9, 1 - 1e-9)
@@ -63,6 +64,7 @@ class _CensoringModel:
         self.x = np.column_stack([np.eye(len(cuts) - 1)[period], covariates[self.patient]])
 
     def chance_followed(self, counts: Floats) -> Floats:
+        """∏ (1 − hₚ)^share over the periods p, where hₚ is a patient's chance of being censored in each."""
         weights = counts[self.patient] * self.exposure
         used = weights > 0
         if not self.event[used].any():
@@ -113,7 +115,10 @@ class _Estimator:
         return outcomes
 
     def influence(self, counts: Floats, outcomes: Floats) -> Floats:
-        """patient × (gain, extra cost), whose sum is the estimate with each patient counted so many times."""
+        """patient × (gain, extra cost), whose sum is the estimate with each patient counted so many times.
+
+        For an arm it is the mean of m(x), plus Σ w (y − m(x)) / Σ w, with w = 1 / (P(arm) P(followed)).
+        """
         weights, score = self._uncensored(counts), propensity(self.covariates, self.treated, counts)
         terms = np.zeros((len(counts), 2))
         for sign, arm, chance, learners in zip((-1, 1), self.arms, (1 - score, score), self.learners, strict=True):

@@ -89,7 +89,10 @@ class Corrected:
 
     def _group_weights(self, arm: int, shares: Floats) -> tuple[Floats, Floats]:
         """group × patient: the weights on residuals, and those on outcomes once the regression has made up for
-        whatever imbalance the first leave."""
+        whatever imbalance the first leave.
+
+        With w ∝ 1/e within the arm and x̄ the group's mean terms, the second are w + (x̄ − w'X)(X'X + Λ)⁻¹X'.
+        """
         values, weights = self.terms.values, shares * (self.weights * self.arms[arm])
         weights /= weights.sum(axis=1, keepdims=True).clip(1e-300)
         target = shares @ values

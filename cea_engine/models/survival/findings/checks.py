@@ -84,7 +84,7 @@ class _Replicator:
         return pays * (np.exp(cost) if estimand.lognormal else cost)
 
     def replicate(self, rng: np.random.Generator, state: State) -> tuple[Floats, Floats]:
-        """Survival at the cuts, and the percentiles of cost and time."""
+        """Survival at the cuts, mean exp(−Λ₀ e^η), and the percentiles of cost and time."""
         cuts, subcluster = self.design.cuts, self._subclusters(rng, state)
         risk = np.exp(_predictor(state, HAZARD, subcluster, self.baseline))
         cumulative = np.append(0.0, np.cumsum(state.shared.baseline_hazard * self.design.data.widths))

@@ -27,6 +27,7 @@ def _f(counts: Ints, loss: Loss) -> Floats:
 
 
 def _mean_loss(tables: Ints, loss: Loss) -> float:
+    """Σ f(row totals) + Σ f(column totals) − 2 Σ f(cells), averaged over the draws' tables."""
     margins = _f(tables.sum(axis=1), loss).sum() + _f(tables.sum(axis=2), loss).sum()
     return float(margins - 2 * _f(tables, loss).sum()) / len(tables)
 
@@ -131,6 +132,7 @@ def arm_imbalance(labels: Labels, treated: Bools, weights: Floats) -> float:
     """The share of one arm that would have to change cluster to match the other, beyond chance.
 
     `weights` make the arms alike in their covariates, on which membership may rightly depend.
+    It is ½ Σₖ (|p₁ₖ − p₀ₖ| − √(2vₖ/π)), with vₖ the variance of that difference in shares.
     """
     signed = np.where(treated, weights / weights[treated].sum(), -weights / weights[~treated].sum())
     beyond_chance = []

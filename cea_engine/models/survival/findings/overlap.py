@@ -32,7 +32,7 @@ class Overlap:
 
 
 def assess_overlap(patients: Patients, analysis: SurvivalAnalysis, score: Floats) -> Overlap:
-    """`score` is each patient's chance of treatment."""
+    """`score` is each patient's chance of treatment e, and their odds e/(1 − e) are set against the overall odds."""
     overall = patients.treated.mean()
     relative_odds = score / (1 - score) * (1 - overall) / overall
     poorly_matched = float(np.mean((relative_odds < RARE_ODDS) | (relative_odds > 1 / RARE_ODDS)))

@@ -42,7 +42,7 @@ class _Pilot(SurvivalChain):
         return np.zeros((iterations, 0))
 
     def score(self) -> float:
-        """On the scale of money, so that the families can be compared."""
+        """Σᵢ −log mean(1/p(yᵢ | θ)), on the scale of money so that the families can be compared."""
         return float(np.sum(np.log(PILOT_DRAWS) - self.log_inverse_sum)) + self.design.log_jacobian
 
 

@@ -37,7 +37,7 @@ class Individuals:
     weights: Floats  # of the Bayesian bootstrap
 
     def group_means(self, members: Bools, *, beyond_reach: bool = False) -> Floats:
-        """draw × group × (gain, extra cost), from group × patient."""
+        """Σ wᵢyᵢ / Σ wᵢ in each group, as draw × group × (gain, extra cost), from group × patient."""
         sums = np.zeros((3, len(self.weights), len(members)))
         for start in range(0, members.shape[1], PATIENTS_AT_ONCE):
             part = np.s_[:, start : start + PATIENTS_AT_ONCE]

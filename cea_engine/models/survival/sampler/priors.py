@@ -44,7 +44,7 @@ FIXED = 1e-4  # the SD of a term that the paper's model does not have
 
 
 def _pooled_linear(x: Floats, y: Floats, sd: Floats) -> tuple[Floats, Floats, float]:
-    """Ridge regression: coefficients, standard errors and the residual variance."""
+    """Ridge regression, β = (X'X/φ + S⁻¹)⁻¹ X'y/φ: coefficients, standard errors and the residual variance φ."""
     variance = 1.0
     for _ in range(3):
         covariance = np.linalg.inv(x @ x.T / variance + np.diag(sd**-2.0))
@@ -62,7 +62,7 @@ def time_at_risk(data: Data, risk: Floats) -> Floats:
 
 
 def baseline_given(data: Data, risk: Floats) -> Floats:
-    """The hazard in each interval that fits best, given each patient's relative risk."""
+    """Breslow's hazard in each interval: deaths / Σ (relative risk × time at risk)."""
     return (np.bincount(data.interval, data.died, len(data.widths)) + 0.01) / (time_at_risk(data, risk) + 0.01)
 
 

@@ -50,7 +50,7 @@ def describe_missingness(trial: Trial, imputed_cost: Floats) -> Missingness:
 def shifted_draws(
     draws: Draws, missing: Missingness, arms: Floats, effect_shift: float = 0.0, cost_rise: float = 0.0
 ) -> Draws:
-    """`arms` is 1 for each arm whose missing values depart from missing-at-random."""
+    """mean + δ × exposure, in each arm for which `arms` is 1: those whose gaps depart from missing-at-random."""
     return replace(
         draws,
         effect=draws.effect + effect_shift * arms * missing.effect_exposure,

@@ -116,6 +116,7 @@ class Outcome:
         return mean, np.exp(theta[:, -1:])
 
     def mean(self, parameters: list[Floats], x: Floats) -> Floats:
+        """p·spike + (1 − p)·m for each hurdle in turn, where m is the family's mean: e^(μ + σ²/2) if log-normal."""
         location, dispersion = self._location(parameters[-1], x)
         mean = self.centre + self.scale * location
         if self.family == "lognormal":

@@ -26,7 +26,7 @@ class Selection:
 
 
 def mean_misfit(model: JointModel, outcome: int, chain: TrialChain, rows: np.ndarray, trial: Trial) -> float:
-    """The most that an arm's fitted mean lies from its observed mean, in standard errors. Nothing may be missing."""
+    """The largest |fitted mean − observed mean| / (SD/√n) of any arm. Nothing may be missing."""
     totals, gaps = observed_totals(trial), []
     x = model.design(outcome, trial.covariates, totals)
     for arm, own in enumerate(chain.parameters(rows)):

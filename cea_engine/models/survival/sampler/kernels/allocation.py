@@ -40,7 +40,7 @@ OWN = 1  # the row of scratch.by_block with each patient's log likelihood in the
 
 @inlined
 def _survival_likelihoods(data: Data, clusters: Clusters, scratch: Scratch, slot: int, start: int, stop: int) -> None:
-    """Of each patient of the block in one subcluster, leaving out the baseline hazard at a death."""
+    """e^(dη) exp(−Λ₀(T) e^η) for each patient of the block in one subcluster. The baseline hazard cancels."""
     out, exposure = scratch.likelihood[INNER, slot, : stop - start], scratch.exposure[start:stop]
     died, eta = data.columns[data.response[HAZARD], start:stop], scratch.by_block[0]
     predict(data.columns, start, stop, clusters.coef[slot, HAZARD, : data.width[HAZARD]], eta)
@@ -52,7 +52,11 @@ def _survival_likelihoods(data: Data, clusters: Clusters, scratch: Scratch, slot
 
 @step
 def _cost_log_likelihoods(data: Data, clusters: Clusters, scratch: Scratch, slot: int, start: int, stop: int) -> None:
-    """Of each patient of the block in one cost cluster, up to a constant."""
+    """Of each patient of the block in one cost cluster, up to a constant.
+
+    It sums μ·z − |μ|²/2 for the markers, yη − log(1 + e^η) for a zero cost, and −(log φ + (y − η)²/φ)/2 for
+    cost and QALYs.
+    """
     out, eta = scratch.likelihood[OUTER, slot, : stop - start], scratch.by_block[0]
     died = data.columns[data.response[HAZARD], start:stop]
     fill(out, 0.0)
@@ -163,6 +167,8 @@ def allocate_patients(
     """One sweep; False if it ran out of slots.
 
     Unless it is empty, `log_predictive` receives each patient's density given all the others.
+    Subcluster k of cost cluster j has the weight nⱼ nⱼₖ / (nⱼ + α_θ) × likelihood. A new subcluster has α_θ for
+    nⱼₖ, and a new cost cluster α_ω for the whole fraction.
     """
     patients = len(data.died)
     outer_alpha, inner_alpha = shared.concentration[OUTER], shared.concentration[INNER]

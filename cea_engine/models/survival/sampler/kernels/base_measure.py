@@ -25,6 +25,7 @@ from cea_engine.models.survival.sampler.kernels.state import (
 def draw_from_prior(
     rng: Generator, data: Data, prior: Prior, shared: Shared, clusters: Clusters, slot: int, part: int
 ) -> None:
+    """β ~ Normal(mean, SD²), and φ ~ inverse gamma below its limit."""
     if data.width[part] == 0:
         return
     for a in range(data.width[part]):
@@ -86,7 +87,10 @@ def update_variance_scales(rng: Generator, data: Data, prior: Prior, shared: Sha
 
 @step
 def _draw_concentration(rng: Generator, current: float, tables: int, group_sizes: Ints) -> float:
-    """α | partition under a Gamma(1, 1) prior, by the auxiliary variables of Escobar and West."""
+    """α | partition under a Gamma(1, 1) prior, by the auxiliary variables of Escobar and West.
+
+    With wⱼ ~ Beta(α + 1, nⱼ) and sⱼ ~ Bernoulli(nⱼ/(nⱼ + α)), α ~ Gamma(1 + tables − Σs, 1 − Σ log w).
+    """
     shape, rate = 1.0 + tables, 1.0
     for size in group_sizes:
         if size > 0:

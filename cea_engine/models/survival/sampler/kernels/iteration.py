@@ -121,6 +121,7 @@ def iterate(
 
 @step
 def _bootstrap_weights(rng: Generator, weights: Floats) -> None:
+    """Dirichlet(1, …, 1), as exponentials over their sum."""
     total = 0.0
     for i in range(len(weights)):
         weights[i] = rng.standard_exponential()

@@ -76,6 +76,7 @@ def _condition(mean: Floats, sd: Floats, variance: Floats, scratch: Scratch, whi
 
 @step
 def _residual_squares(sums: Floats, coef: Floats) -> float:
+    """|y − Xβ|² = y'y − 2β'X'y + β'X'Xβ"""
     width = len(coef)
     total = sums[width, width]
     for a in range(width):
@@ -85,7 +86,7 @@ def _residual_squares(sums: Floats, coef: Floats) -> float:
 
 @step
 def _draw_coef(rng: Generator, factor: Floats, whitened: Floats, coef: Floats, correlation: float) -> None:
-    """From β's conditional, with the given correlation to its present value."""
+    """From β's conditional Normal(m, P⁻¹), with correlation ρ to its present value: m + ρ(β − m) + √(1 − ρ²) L'⁻¹ε."""
     for a in range(len(coef)):
         offset = -whitened[a]
         for b in range(a, len(coef)):
@@ -106,7 +107,7 @@ def update_linear_part(
     slot: int,
     part: int,
 ) -> None:
-    """β | φ, then φ | β. A variance beyond the prior's limit is a rejected proposal."""
+    """β | φ, then φ ~ inverse gamma(a + n/2, b + |y − Xβ|²/2). One beyond the prior's limit is rejected."""
     _summarise(data, clusters, by_cluster, scratch, slot, part)
     coef, whitened = clusters.coef[slot, part, : data.width[part]], scratch.by_coef[0, : data.width[part]]
     variance = clusters.variance[slot, part, : data.dead_variance + 1]

@@ -38,7 +38,7 @@ SHIFT = 5.0  # over √patients: a standard error or two of the arm's coefficien
 
 @step
 def draw_scales(rng: Generator, data: Data, prior: Prior, shared: Shared, clusters: Clusters, scratch: Scratch) -> None:
-    """Gibbs draw of each SD, given its coefficient in every cluster."""
+    """Gibbs draw of each SD τ, with weight τ⁻ᴷ exp(−Σ(β − μ)²/2τ²) over the K clusters."""
     weights = scratch.by_block[0, :LEVELS]
     for part in range(REGRESSIONS):
         size = clusters.subcluster_size if part == HAZARD else clusters.cost_cluster_size

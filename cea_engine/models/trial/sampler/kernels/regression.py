@@ -35,6 +35,7 @@ class Regression(NamedTuple):
 
 @step
 def _normal(y: Floats, eta: Floats, log_sd: float) -> tuple[float, float]:
+    """−n log σ − Σ(y − η)²/2σ²"""
     precision, squares = exp(-2 * log_sd), 0.0
     for i in range(len(y)):
         squares += (y[i] - eta[i]) ** 2
@@ -44,6 +45,7 @@ def _normal(y: Floats, eta: Floats, log_sd: float) -> tuple[float, float]:
 
 @step
 def _gamma(y: Floats, log_y: Floats, eta: Floats, log_shape: float, identity: bool) -> tuple[float, float]:
+    """n (a log a − log Γ(a)) − a Σ (log μ + y/μ − log y), with shape a and mean μ = η or e^η."""
     shape, misfit, impossible = exp(log_shape), 0.0, 0
     if identity:
         for i in range(len(y)):
@@ -63,6 +65,7 @@ def _gamma(y: Floats, log_y: Floats, eta: Floats, log_shape: float, identity: bo
 
 @step
 def _beta(log_y: Floats, log_rest: Floats, eta: Floats, log_precision: float) -> tuple[float, float]:
+    """Σ (a log y + b log(1 − y) − log B(a, b)), with a = φμ, b = φ(1 − μ) and μ = 1/(1 + e^−η)."""
     precision = exp(log_precision)
     log_gamma, digamma = log_gamma_and_digamma(precision)
     height, slope = len(eta) * log_gamma, len(eta) * digamma * precision
@@ -80,6 +83,7 @@ def _beta(log_y: Floats, log_rest: Floats, eta: Floats, log_precision: float) ->
 
 @step
 def _bernoulli(y: Floats, eta: Floats) -> tuple[float, float]:
+    """Σ (yη − log(1 + e^η))"""
     height = 0.0
     for i in range(len(y)):
         height += y[i] * eta[i] - softplus(eta[i])
