@@ -31,6 +31,8 @@ with page(RESULTS) as tab:
     with st.container():
         if result.opinions:
             st.caption(f"{display.md(result.opinions.reason)} Both are under “A second opinion”, below.")
+        if fragility := result.fragility():
+            display.explanation(" ".join(fragility))
         if for_whom := result.for_whom():
             display.alert(for_whom, "info")
             SUBGROUPS.link("See for whom it pays")

@@ -3,10 +3,17 @@
 import streamlit as st
 
 from cea_engine.core.formats import readable
+from cea_engine.decision.groups import Groups
+from cea_engine.exhibits import Exhibit
+from cea_engine.exhibits.figures.decision import Viewpoint
+from cea_engine.exhibits.groups import covariate_exhibit
 from cea_engine.models.registry import load_kind
 from cea_engine.models.survival.exhibits import subgroups as exhibits
 from cea_engine.models.survival.findings.record import SurvivalFindings
 from cea_engine.models.survival.findings.subgroup_verdict import as_fitted, verdict
+from cea_engine.models.trial.exhibits.overview import subgroup_exhibits
+from cea_engine.models.trial.findings.record import TrialFindings
+from cea_engine.models.trial.findings.subgroups import against_control
 from cea_engine.results.result import Result
 from pages.frame.navigation import page
 from pages.frame.progress import follow_settling
@@ -32,28 +39,44 @@ def _say_if_provisional(tab: Tab, result: Result) -> None:
             sample_on(tab, run)
 
 
-with page(SUBGROUPS) as tab:
-    result = require_topic(tab, SUBGROUPS, "Subgroups are found only in a survival analysis.")
+def _by_covariate(forests: list[Exhibit], covariates: dict[str, Groups], notable: list[str], view: Viewpoint) -> None:
+    if not forests:
+        return
+    plot, number = st.container(), 0
+    if len(forests) > 1:
+        number = st.selectbox(
+            "Covariates shown, the clearest differences first",
+            range(len(forests)),
+            format_func=lambda index: f"Set {index + 1} of {len(forests)}",
+            width=320,
+        )
+    with plot:
+        display.exhibit_with_tables_away(forests[number], "The numbers behind this plot")
+    names = list(covariates)
+    st.header("One covariate, at any willingness to pay", anchor=False)
+    chosen = st.selectbox("Covariate", names, names.index(notable[0]) if notable else 0, readable, width=320)
+    display.exhibit(covariate_exhibit(covariates[chosen], view, chosen), titled=False)
+
+
+def _of_a_trial(result: Result) -> None:
+    subgroups, opening = TrialFindings.of(result).subgroups, st.container()
+    assert subgroups is not None
+    strategies = list(subgroups.by_strategy)
+    strategy = st.selectbox("Strategy", strategies, width=320) if len(strategies) > 1 else strategies[0]
+    view = against_control(result, strategy)
+    with opening:
+        display.answer(subgroups.verdict(view))
+    _by_covariate(subgroup_exhibits(result, subgroups, strategy), subgroups.by_strategy[strategy], [], view)
+
+
+def _of_survival(tab: Tab, result: Result) -> None:
     subgroups, view = SurvivalFindings.of(result).subgroups, as_fitted(result)
     display.answer(verdict(subgroups, view))
     _say_if_provisional(tab, result)
-    if forests := exhibits.baseline_exhibits(result, subgroups, view):
-        plot, number = st.container(), 0
-        if len(forests) > 1:
-            number = st.selectbox(
-                "Covariates shown, the clearest differences first",
-                range(len(forests)),
-                format_func=lambda index: f"Set {index + 1} of {len(forests)}",
-                width=320,
-            )
-        with plot:
-            display.exhibit_with_tables_away(forests[number], "The numbers behind this plot")
-        covariates = list(subgroups.covariates)
-        assert tab.run is not None
-        notable = [*subgroups.effect_modifiers(tab.work.result(tab.run).analysis.decision.wtp), *covariates]
-        st.header("One covariate, at any willingness to pay", anchor=False)
-        chosen = st.selectbox("Covariate", covariates, covariates.index(notable[0]), readable, width=320)
-        display.exhibit(exhibits.covariate_exhibit(subgroups, view, chosen), titled=False)
+    assert tab.run is not None
+    # At the run's own κ, so that the choice does not jump as κ moves.
+    notable = list(subgroups.effect_modifiers(tab.work.result(tab.run).analysis.decision.wtp))
+    _by_covariate(exhibits.baseline_exhibits(result, subgroups, view), subgroups.covariates, notable, view)
     display.exhibit(exhibits.profile_exhibit(subgroups, view))
 
     graph = st.container()
@@ -71,3 +94,9 @@ with page(SUBGROUPS) as tab:
             on_click="ignore",
         )
     display.exhibit(exhibits.dsi_exhibit(subgroups, view))
+
+
+with page(SUBGROUPS) as tab:
+    otherwise = "Subgroups are found in a survival analysis, and in a trial that names some on its Data page."
+    shown = require_topic(tab, SUBGROUPS, otherwise)
+    _of_a_trial(shown) if isinstance(shown.findings, TrialFindings) else _of_survival(tab, shown)

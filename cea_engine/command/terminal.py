@@ -15,10 +15,7 @@ from cea_engine.inference.monitor import Monitor, Progress
 from cea_engine.results.result import Result
 
 LOG_SECONDS = 5
-PROVISIONAL = (
-    "The answer has converged. The model alone has not, so its figures and clusters are provisional; set "
-    "wait_for_subgroups = true in [sampler] to wait for them."
-)
+PROVISIONAL = "The answer has converged. The model alone has not, so its figures are provisional; {} waits for it."
 
 
 class TerminalMonitor(Monitor):
@@ -63,6 +60,8 @@ def print_result(result: Result, as_json: bool) -> None:
     console, decision = Console(highlight=False, markup=False, emoji=False), result.analysis.decision
     arguments = result.compared, decision.wtp, decision.currency
     console.print(f"{result.answer()} {result.for_whom()}".strip(), style="bold", soft_wrap=True)
+    for sentence in result.fragility():
+        console.print(sentence, soft_wrap=True)
     console.print(_sideways(comparison_table(*arguments)), _sideways(strategy_table(*arguments)))
     if result.opinions:
         comparator = result.compared.strategies[0]
@@ -72,6 +71,7 @@ def print_result(result: Result, as_json: bool) -> None:
     for sentence in (*result.reading, *result.methods):
         console.print(sentence, soft_wrap=True)
     if result.diagnostics.converged and not result.settled:
-        console.print(PROVISIONAL, soft_wrap=True)
+        key = next((key for key in type(result.analysis.sampler).model_fields if key.startswith("wait")), "")
+        console.print(PROVISIONAL.format(f"{key} = true in [sampler]"), soft_wrap=True)
     for warning in dict.fromkeys([*result.warnings, *(each.caution for each in result.conventional if each.caution)]):
         console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cea_engine.core import limits
-from cea_engine.core.arrays import Bools, Floats
+from cea_engine.core.arrays import Bools, Floats, Ints
 from cea_engine.core.errors import InputError, listing, quoted
+from cea_engine.core.formats import number
 from cea_engine.data.labels import labels
 from cea_engine.data.numbers import numbers, parse_numbers, suspected_codes
 from cea_engine.data.spec import MissingCovariates, PatientSection
@@ -149,3 +150,19 @@ def check_estimable(table: Table, baseline: pd.DataFrame, arms: pd.Series) -> No
             f"{'them' if len(causes) > 1 else 'it'}, so their effects cannot be told apart.",
             "Leave it out of the covariates.",
         )
+
+
+def divide(column: pd.Series) -> tuple[Ints, list[str]]:
+    """A category's levels, a number's few values, or else its quarters."""
+    if column.dtype == "category" or column.nunique() <= 6:
+        group, levels = pd.factorize(column, sort=True)
+        return group, [level if isinstance(level, str) else f"{level:g}" for level in levels]
+    values = column.to_numpy()
+    quartiles = np.quantile(values, [0.25, 0.5, 0.75], method="lower")
+    # Where most patients share the highest value, they make one group and the rest another.
+    place = values == quartiles[0] if quartiles[0] == values.max() else np.searchsorted(quartiles, values)
+    group = np.unique(place, return_inverse=True)[1]
+    ranges = [(values[group == index].min(), values[group == index].max()) for index in range(group.max() + 1)]
+    return group, [
+        " to ".join(dict.fromkeys(f"{end:,.0f}" if end % 1 == 0 else number(end) for end in ends)) for ends in ranges
+    ]

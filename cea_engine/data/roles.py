@@ -27,6 +27,12 @@ TREATMENT_NAMES = (
 TOTAL_COST_NAMES = (r"^costs?$", rf"\btot(al)?\b.*({MONEY})|\btot(al)?costs?\b|({MONEY}).*\btot(al)?\b")
 QALY_NAMES = (r"^qalys?$", r"\btot(al)? ?qalys?\b|\bqalys? tot", r"qaly")
 CONTROL_NAMES = (r"control|placebo|usual|standard|compar|^soc$|^tau$|current|^none$|^old$", r"^(0|no|false)$")
+TIME_UNIT_WORDS = {
+    "days": "d|days?",
+    "weeks": "w|wks?|weeks?",
+    "months": "m|mos?|mths?|months?",
+    "years": "y|yrs?|years?",
+}
 SAMPLE_ROWS = 5000
 
 
@@ -45,6 +51,18 @@ def words(name: str) -> str:
     ('tot qaly', 'follow up months')
     """
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).casefold()
+
+
+def name_parts(name: str) -> list[str]:
+    """
+    >>> name_parts("gpVisits_6m")
+    ['gp', 'visits', '6', 'm']
+    """
+    return re.findall(r"\d+|[^\W\d]+", words(name))
+
+
+def is_time_word(part: str) -> bool:
+    return bool(re.fullmatch(rf"\d+|[tv]|visit|at|fu|b|bl|base(line)?|{'|'.join(TIME_UNIT_WORDS.values())}", part))
 
 
 def profile_columns(table: Table) -> dict[str, Profile]:

@@ -33,3 +33,4 @@ class PatientSection(FileSection):
     id: Label | None = None
     covariates: list[Label] = []
     categorical: list[Label] = []
+    unused: list[Label] = []  # columns that the analyst knows to have no role

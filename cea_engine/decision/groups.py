@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from cea_engine.core.arrays import Floats
 
 FALSE_ALARMS = 0.01  # the chance of any, over all the covariates tried
-SURE = 0.975
+SURE, MATERIAL_SDS = 0.975, 0.2
 MOSTLY_JUDGED = 0.9
 
 
@@ -72,3 +72,21 @@ class Groups:
 def simultaneous_sds(intervals: int) -> float:
     """Φ⁻¹(1 − α/2k): the half-width, in SDs, at which k intervals all hold but for α = FALSE_ALARMS."""
     return float(ndtri(1 - FALSE_ALARMS / 2 / max(intervals, 1)))
+
+
+def effect_modifiers(covariates: dict[str, Groups], wtp: float, margin: float) -> dict[str, tuple[int, int]]:
+    """The covariates whose groups differ, the clearest first, each with its better and worse group."""
+    pairs = {name: groups.clear_gap(wtp, margin, len(covariates)) for name, groups in covariates.items()}
+    found = {name: pair for name, pair in pairs.items() if pair}
+    return dict(sorted(found.items(), key=lambda entry: covariates[entry[0]].chance_finding(wtp)))
+
+
+def nmb_variance(covariance: Floats, wtp: float) -> Floats:
+    """w'Σw with w = (κ, −1), from covariances of (effect, cost) on the last two axes."""
+    weights = np.array([wtp, -1.0])
+    return np.maximum(covariance @ weights @ weights, 0.0)
+
+
+def material_gap(outcome_covariance: Floats, wtp: float) -> float:
+    """A difference that matters: a fifth of the SD of one patient's monetary value within an arm."""
+    return MATERIAL_SDS * float(np.sqrt(nmb_variance(outcome_covariance, wtp)))

@@ -50,12 +50,15 @@ class Opinions:
     def _disagreements(self, currency: str) -> list[str]:
         corrected, model, found = self.corrected.draws, self.model.draws, []
         for index in range(1, len(model.strategies)):
+            whose = f" of {model.strategies[index]}" * (len(model.strategies) > 2)
             costs = corrected.extra_cost[:, index], model.extra_cost[:, index]
             if _far_apart(*costs):
-                found.append(f"extra cost is {' against '.join(money(each.mean(), currency) for each in costs)}")
+                found.append(f"extra cost{whose} is {' against '.join(money(each.mean(), currency) for each in costs)}")
             gains = corrected.gain[:, index], model.gain[:, index]
             if _far_apart(*gains):
-                found.append(f"the gain is {' against '.join(number(each.mean()) for each in gains)} {model.units}")
+                found.append(
+                    f"the gain{whose} is {' against '.join(number(each.mean()) for each in gains)} {model.units}"
+                )
         return found
 
     def _same_decision(self, wtp: float) -> bool:

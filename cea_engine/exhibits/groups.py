@@ -2,12 +2,13 @@
 
 import pandas as pd
 
-from cea_engine.core.formats import percent, readable
+from cea_engine.core.formats import in_words, percent, readable
 from cea_engine.decision.groups import FALSE_ALARMS, Groups, simultaneous_sds
 from cea_engine.decision.tables import with_intervals
 from cea_engine.exhibits import Exhibit
 from cea_engine.exhibits.figures.decision import Viewpoint
 from cea_engine.exhibits.figures.forest import ForestRow, forest_figure
+from cea_engine.exhibits.figures.rivals import rival_curves
 
 ROWS_A_PLOT = 32
 TOO_FEW = "too few in an arm"
@@ -46,9 +47,9 @@ def forest_exhibits(
         pages[-1].append(name)
     tried = sum(sum(groups.judged) for groups in covariates.values())
     caption = (
-        f"{view.order[1]} minus {view.order[0]}, with each group's probability of being cost-effective at the right. "
-        f"Thick lines are 95% intervals. Thin ones allow for looking at {tried} groups: it is {1 - FALSE_ALARMS:.0%} "
-        "likely that all of them hold."
+        f"{view.draws.strategies[1]} minus {view.draws.strategies[0]}, with each group's probability of being "
+        f"cost-effective at the right. Thick lines are 95% intervals. Thin ones allow for looking at {tried} groups: "
+        f"it is {1 - FALSE_ALARMS:.0%} likely that all of them hold."
     )
     exhibits = []
     for number, names in enumerate(pages):
@@ -66,3 +67,15 @@ def forest_exhibits(
         table = pd.concat([_table(name, covariates[name], view) for name in names])
         exhibits.append(Exhibit(title, caption, [plot], [table]))
     return exhibits
+
+
+def covariate_exhibit(groups: Groups, view: Viewpoint, name: str) -> Exhibit:
+    curves = {
+        f"{readable(name)}: {level}": groups.effects[:, index]
+        for index, level in enumerate(groups.names)
+        if groups.judged[index]
+    }
+    caption = f"{readable(name)} is known before treatment, so a real difference here could inform a decision."
+    if not curves:
+        return Exhibit(f"Net benefit by {in_words(name)}", "No group has enough patients in both arms.")
+    return Exhibit(f"Net benefit by {in_words(name)}", caption, rival_curves(view, curves, 2))

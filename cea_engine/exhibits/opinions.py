@@ -21,7 +21,7 @@ def second_opinion(result: Result, view: Viewpoint) -> list[Exhibit]:
     pairs = {name: np.column_stack([draws.gain[:, 1], draws.extra_cost[:, 1]]) for name, draws in both.items()}
     caption = (
         f"{strategy} minus {comparator}, worked out in two ways. The model alone is right if it describes the patients "
-        "well. The corrected estimate leans on what was observed, by weighting, and so needs no such trust. "
+        "well. The corrected estimate leans on what was observed, and so needs no such trust. "
         f"{result.opinions.reason}"
     )
     table = opinions_table(result.opinions, comparator, view.wtp, view.currency)

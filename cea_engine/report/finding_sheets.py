@@ -5,6 +5,8 @@ from typing import Any
 from cea_engine.decision.opinions import NAMES
 from cea_engine.report.sheets import AMOUNT, MONEY, PLAIN, SHARE, Sheet, column, estimates
 
+ICC_COLUMNS = {"estimate": "Intracluster correlation", "lower": "2.5%", "upper": "97.5%"}
+
 
 def _effects(rows: list[dict[str, Any]], gain: str) -> Sheet:
     return {
@@ -35,13 +37,13 @@ def _second_opinion(estimators: dict[str, Any], gain: str) -> Sheet:
     }
 
 
-def _subgroups(summary: dict[str, Any], gain: str) -> dict[str, Sheet]:
-    found, names = summary["subgroups"], sorted(NAMES, key=lambda name: name != summary.get("estimator", "model"))
+def _subgroups(found: dict[str, Any], leads: str, gain: str) -> dict[str, Sheet]:
+    names = sorted(NAMES, key=lambda name: name != leads)
     reversed_in = {(entry["covariate"], entry["group"]) for entry in found["decision_differs"]}
     rows = [
         {**group, "covariate": covariate, "estimator": NAMES[name], "leads": key == "by_covariate"}
         for name, key in zip(names, ("by_covariate", "second_by_covariate"), strict=True)
-        for covariate, groups in found[key].items()
+        for covariate, groups in found.get(key, {}).items()
         for group in groups
     ]
     by_covariate = {
@@ -54,6 +56,8 @@ def _subgroups(summary: dict[str, Any], gain: str) -> dict[str, Sheet]:
         "Decision differs": _yes_or_no([(row["covariate"], row["name"]) in reversed_in for row in rows]),
         **_effects(rows, gain),
     }
+    if "clusters" not in found:
+        return {"Subgroups": {"Strategy": ([found["strategy"]] * len(rows), PLAIN), **by_covariate}}
     clusters, spread = found["clusters"], [found["dsi"], found["between_sd"]]
     return {
         **({"Subgroups": by_covariate} if rows else {}),
@@ -79,8 +83,21 @@ def _costs(rows: list[dict[str, Any]], key: str, heading: str) -> Sheet:
 
 def finding_sheets(summary: dict[str, Any], gain: str) -> dict[str, Sheet]:
     sheets = {"Second opinion": _second_opinion(summary["estimators"], gain)} if "estimators" in summary else {}
-    if "subgroups" in summary:
-        sheets |= _subgroups(summary, gain)
+    if found := summary.get("subgroups"):
+        sheets |= _subgroups(found, found.get("estimator") or summary.get("estimator", "model"), gain)
+        for number, other in enumerate(found.get("other_strategies", []), 2):
+            sheets[f"Subgroups {number}"] = _subgroups(other, other["estimator"], gain)["Subgroups"]
+    if clusters := summary.get("clusters"):
+        sheets["Clustering"] = {
+            "Outcome": (list(clusters["icc"]), PLAIN),
+            **{words: column(list(clusters["icc"].values()), key, AMOUNT) for key, words in ICC_COLUMNS.items()},
+        }
+    if balance := summary.get("balance"):
+        sheets["Balance"] = {
+            "Covariate": column(balance["covariates"], "name"),
+            "Standardised difference, before weighting": column(balance["covariates"], "before", AMOUNT),
+            "After weighting": column(balance["covariates"], "after", AMOUNT),
+        }
     if summary.get("cumulative_cost"):
         sheets["Cumulative cost"] = _costs(summary["cumulative_cost"], "time", "Time")
     if summary.get("cost_categories"):

@@ -48,9 +48,11 @@ def _sheets(result: Result) -> dict[str, Sheet]:
         "Program version": result.version,
         "Data fingerprint": result.fingerprint,
     }
-    notes = [("Warning", text) for text in result.warnings] + [
-        ("Method", text) for text in (*result.reading, *result.methods)
-    ]
+    notes = (
+        [("Warning", text) for text in result.warnings]
+        + [("Fragility", text) for text in result.fragility()]
+        + [("Method", text) for text in (*result.reading, *result.methods)]
+    )
     learned = [*information.get("evppi", []), *information.get("groups", [])]
     return {
         "Summary": {

@@ -38,6 +38,9 @@ class Findings:
     def for_whom(self, result: "Result") -> str:
         return ""
 
+    def fragility(self, result: "Result", wtp: float) -> list[str]:
+        return []
+
 
 @dataclass(frozen=True)
 class DataSummary:
@@ -126,6 +129,10 @@ class Result:
     def for_whom(self) -> str:
         """A sentence to follow the answer if it hides groups of patients who fare differently, and otherwise ""."""
         return self.findings.for_whom(self)
+
+    def fragility(self) -> list[str]:
+        """Sentences on how little it would take to change the decision."""
+        return self.findings.fragility(self, self.analysis.decision.wtp)
 
     def summary(self, wtp: float | None = None) -> dict[str, Any]:
         """What `cea run --json` prints, at the analysis's willingness to pay or another."""

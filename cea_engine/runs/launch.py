@@ -56,8 +56,9 @@ def _new_run(work: NamedAnalysis, key: str, draft: Draft) -> Run:
 def settle_in_spare_time(work: NamedAnalysis, run: Run) -> None:
     """Sample on for the subgroups of an answer that did not wait for them, unless the user fixed the run's length."""
     result = work.result(run)
-    sampler, waiting = result.analysis.sampler, result.extendable and result.diagnostics.converged
-    if not (waiting and result.patients and result.sampling and "subgroups" in result.topics) or sampler.iterations:
+    sampler = result.analysis.sampler
+    waiting = result.extendable and result.diagnostics.converged and hasattr(sampler, "wait_for_subgroups")
+    if not (waiting and result.patients and result.sampling) or sampler.iterations:
         return
     cap = min(sampler.max_iterations, SPARE_WORK // (result.patients * sampler.chains))
     if cap <= result.sampling.iterations:

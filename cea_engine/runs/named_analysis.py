@@ -25,6 +25,12 @@ from cea_engine.runs.saved.folder import checkpoint_path, write_analysis_state
 from cea_engine.runs.storage import Storage
 
 UNDO_STEPS = 50
+ABOUT_ONE_FILE = {
+    "trial": ("true_risk",),
+    "data.claims": ("time_unit", "origin"),
+    "eq5d": ("state", "value"),
+    "unit_costs": ("item", "cost", "category"),
+}
 # Every key begins with the workspace's folder, so that no user is ever given another's.
 TABLES, PREPARED, RESULTS = Recent[Table](8), Recent[Prepared](8), Recent[Result](12)
 
@@ -125,12 +131,14 @@ class NamedAnalysis(AnalysisState):
         with self.step():
             draft = self.draft
             replaced = draft.files.pop(draft.get(f"{section}.{key}", ""), None)
-            for setting in (*FileSection.model_fields, "true_risk") if replaced and key == "file" else ():
+            for setting in (
+                (*FileSection.model_fields, *ABOUT_ONE_FILE.get(section, ())) if replaced and key == "file" else ()
+            ):
                 draft.put(f"{section}.{setting}", None)
             if draft.files.get(name, digest) != digest:
                 name = f"{section} {key} {name}"  # another file of this analysis has that name
-            # A file within a section, such as the claims, says nothing new about the roles of the main one.
-            draft.files[name], draft.fresh_upload = digest, draft.fresh_upload or "." not in section
+            # A further file, such as the claims, says nothing new about the roles of the main one.
+            draft.files[name], draft.fresh_upload = digest, draft.fresh_upload or section == "data"
             self.edit(f"{section}.{key}", name)
 
     def detach(self, section: str) -> None:

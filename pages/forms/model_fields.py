@@ -20,6 +20,20 @@ def currency_field(form: Form) -> None:
     )
 
 
+def estimator_field(form: Form, automatic: str) -> None:
+    form.choice(
+        "model.estimator",
+        "Which estimate leads",
+        {
+            "auto": f"Automatic: corrected, unless {automatic}",
+            "corrected": "The corrected estimate",
+            "model": "The model alone",
+        },
+        width=480,
+        help="Both are always worked out and shown. The corrected one assumes less about the shape of costs.",
+    )
+
+
 def discount_fields(form: Form) -> None:
     def use_england() -> None:
         form.work.edit("model.discount", {"cost": ENGLAND_DISCOUNT, "effect": ENGLAND_DISCOUNT})

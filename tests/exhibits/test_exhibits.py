@@ -39,7 +39,7 @@ def survival_exhibits():
         subgroup_exhibits.dsi_exhibit(subgroups, view),
         subgroup_exhibits.individuals_exhibit(subgroups, view),
         subgroup_exhibits.profile_exhibit(subgroups, view),
-        subgroup_exhibits.covariate_exhibit(subgroups, view, MARKUP),
+        subgroup_exhibits.covariate_exhibit(subgroups.covariates[MARKUP], view, MARKUP),
     ]
 
 

@@ -13,7 +13,7 @@ def test_a_trial_with_dropout_goes_from_a_workbook_to_the_ceac_and_rival_models(
     expect(analyst.main).to_contain_text("What is missing")
     analyst.go("Model")
     analyst.choose("Effect family", "Bernoulli")
-    expect(analyst.main).to_contain_text("cannot hold values other than 0 and 1")
+    expect(analyst.main).to_contain_text("cannot hold more than two different values")
     analyst.click("Use the normal family")
     analyst.page.get_by_role("button", name="Run the analysis").click()
     assert "per QALY, Exercise programme is" in analyst.answer()

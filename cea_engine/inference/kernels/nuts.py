@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from cea_engine.core.arrays import Floats
-from cea_engine.inference.kernels import step
+from cea_engine.inference.kernels import inlined, step
 from cea_engine.inference.kernels.vector_math import cholesky, clear, copy, dot, fill
 
 MOST_DOUBLINGS = 10
@@ -21,7 +21,7 @@ DIVERGENCE = 1000.0
 # Shares of the warm-up at which the metric is estimated afresh from the draws since the last.
 WINDOW_ENDS = (0.15, 0.4, 0.8)
 # Entries of Nuts.tuning.
-STEP_SIZE, TARGET, DONE, WARMUP, DIVERGED, ADAPTED, SHORTFALL, AVERAGE, CENTRE, WINDOW = range(10)
+STEP_SIZE, TARGET, DONE, WARMUP, DIVERGED, ADAPTED, SHORTFALL, AVERAGE, CENTRE, WINDOW, DENSE = range(11)
 # Rows of the working memory. An end of the trajectory is three: position, momentum and force.
 MOMENTUM, FORCE, END_ROWS = 1, 2, 3
 ENDS, GRADIENT, CANDIDATE, TOTAL, SUBTOTAL, CHECKPOINTS = 0, 6, 7, 8, 9, 10
@@ -36,12 +36,22 @@ class Nuts(NamedTuple):
     memory: Floats
 
 
-def new_nuts(position: Floats, scales: Floats, warmup: int, target: float = 0.8) -> Nuts:
-    """`scales` is a first guess at the posterior SDs, and `target` the acceptance rate to tune for."""
-    size, tuning = len(position), np.zeros(10)
+def new_nuts(position: Floats, scales: Floats, warmup: int, target: float = 0.8, dense: int | None = None) -> Nuts:
+    """`scales` is a first guess at the posterior SDs, and `target` the acceptance rate to tune for.
+
+    Only the first `dense` parameters have their correlations learned, if that is given.
+    """
+    size, tuning = len(position), np.zeros(DENSE + 1)
     tuning[[STEP_SIZE, TARGET, WARMUP, CENTRE]] = 0.3, target, warmup, math.log(1.0)
+    tuning[DENSE] = size if dense is None else dense
     memory = np.zeros((CHECKPOINTS + 2 * MOST_DOUBLINGS, size))
     return Nuts(np.array(position, float), np.diag(scales), tuning, np.zeros(size), np.zeros((size, size)), memory)
+
+
+@inlined
+def _first(nuts: Nuts, row: int) -> int:
+    """The first column in use in a row of the metric."""
+    return 0 if row < nuts.tuning[DENSE] else row
 
 
 @step
@@ -60,7 +70,7 @@ def _adapt(nuts: Nuts, acceptance: float) -> None:
     for a in range(size):
         deviation[a] = nuts.position[a] - nuts.window_mean[a]
         nuts.window_mean[a] += deviation[a] / draws
-        for b in range(a + 1):
+        for b in range(_first(nuts, a), a + 1):
             nuts.window_squares[a, b] += deviation[a] * deviation[b] * (draws - 1) / draws
     for share in WINDOW_ENDS:
         if tuning[DONE] == int(share * tuning[WARMUP]) and draws >= 10:
@@ -106,7 +116,7 @@ def make_sampler(log_density: Callable[[Any, Floats, Floats], float]) -> Callabl
         height = log_density(model, nuts.memory[end], gradient)
         fill(force, 0.0)
         for a in range(len(force)):
-            for b in range(a + 1):
+            for b in range(_first(nuts, a), a + 1):
                 force[b] += nuts.root[a, b] * gradient[a]
         return height
 
@@ -116,7 +126,7 @@ def make_sampler(log_density: Callable[[Any, Floats, Floats], float]) -> Callabl
         position, momentum, force = nuts.memory[end], nuts.memory[end + MOMENTUM], nuts.memory[end + FORCE]
         for a in range(len(position)):
             momentum[a] += size / 2 * force[a]
-            position[a] += size * dot(nuts.root[a, : a + 1], momentum)
+            position[a] += size * dot(nuts.root[a, _first(nuts, a) : a + 1], momentum[_first(nuts, a) :])
         height = evaluate(model, nuts, end)
         for a in range(len(position)):
             momentum[a] += size / 2 * force[a]

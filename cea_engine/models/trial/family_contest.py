@@ -11,7 +11,7 @@ from cea_engine.decision.draws import Amounts
 from cea_engine.inference.monitor import Monitor
 from cea_engine.models.trial.findings.record import Contest, Contestant, TrialFindings
 from cea_engine.models.trial.fit import draws_of, sample_model
-from cea_engine.models.trial.reading.patients import Trial
+from cea_engine.models.trial.reading.trial import Trial
 from cea_engine.models.trial.sampler.criteria import dic, leave_one_out, waic
 from cea_engine.models.trial.sampler.families import candidate_outcomes
 from cea_engine.models.trial.sampler.joint_model import JointModel

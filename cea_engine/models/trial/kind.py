@@ -2,20 +2,27 @@
 
 from cea_engine.data.readers.files import table_from_frame
 from cea_engine.data.source import Source
+from cea_engine.data.spec import FileSection
+from cea_engine.data.table import Table
 from cea_engine.inference.monitor import Monitor
 from cea_engine.models.registry import Kind
 from cea_engine.models.trial.conventional import add_conventional
 from cea_engine.models.trial.examples import EXAMPLES, simulate_trial
-from cea_engine.models.trial.exhibits.overview import check_exhibits, data_exhibits, report_exhibits
+from cea_engine.models.trial.exhibits.overview import check_exhibits, data_exhibits, report_exhibits, result_exhibits
 from cea_engine.models.trial.family_contest import compare_models
 from cea_engine.models.trial.fit import fit_trial
-from cea_engine.models.trial.reading.patients import Trial, read_trial
+from cea_engine.models.trial.reading.patients import read_trial
+from cea_engine.models.trial.reading.trial import Trial
 from cea_engine.models.trial.sampler.families import candidate_outcomes
 from cea_engine.models.trial.spec import TrialAnalysis
 
 
 def _prepare(analysis: TrialAnalysis, source: Source) -> Trial:
-    trial = read_trial(source.table(analysis.data), analysis)
+    def optional(section: FileSection | None, name: str) -> Table | None:
+        return source.table(section, name) if section and section.file else None
+
+    file = source.table(analysis.data)
+    trial = read_trial(file, analysis, optional(analysis.unit_costs, "unit_costs"), optional(analysis.eq5d, "eq5d"))
     candidate_outcomes(trial, analysis)  # refuses a family that cannot hold the data
     return trial
 
@@ -41,4 +48,5 @@ KIND = Kind(
     examples=EXAMPLES,
     data_exhibits=data_exhibits,
     check_exhibits=check_exhibits,
+    result_exhibits=result_exhibits,
 )

@@ -35,6 +35,7 @@ def _survival_from_1(result: Plain, details: Plain) -> Plain:
 
 
 def _trial_from_1(result: Plain, details: Plain) -> Plain:
+    result["analysis"]["model"]["estimator"] = "model"
     contest = details.get("comparison")
     for model in contest["models"] if contest else ():
         model["means"] = {"cost": model["cost"], "effect": model["effect"]}

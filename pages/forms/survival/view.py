@@ -8,6 +8,7 @@ from pages.forms.model_fields import (
     already_discounted_field,
     currency_field,
     discount_fields,
+    estimator_field,
     explained,
     sampler_fields,
 )
@@ -17,11 +18,6 @@ from pages.widgets.controls import label_of
 from pages.widgets.fields import Form
 
 FAMILIES = {"auto": "Automatic: whichever predicts better", "normal": "Normal", "lognormal": "Log-normal"}
-ESTIMATORS = {
-    "auto": "Automatic: corrected, unless the model is far more precise",
-    "corrected": "The corrected estimate",
-    "model": "The model alone",
-}
 PARTITIONS = {"information": "Variation of information", "binder": "Binder's loss, as in the paper"}
 
 
@@ -116,13 +112,7 @@ def model_form(work: NamedAnalysis) -> None:
             FAMILIES,
             help="The shape of cost within a cluster. Zero costs get a two-part model either way.",
         )
-    form.choice(
-        "model.estimator",
-        "Which estimate leads",
-        ESTIMATORS,
-        width=480,
-        help="Both are always worked out and shown. The corrected one assumes less about the shape of costs.",
-    )
+    estimator_field(form, "the model is far more precise")
     discount_fields(form)
     already_discounted_field(form)
     with st.expander("Advanced: priors and sampler"):

@@ -1,7 +1,5 @@
 """The Data page of a trial analysis."""
 
-from functools import partial
-
 import streamlit as st
 
 from cea_engine.core.errors import listing
@@ -10,12 +8,30 @@ from cea_engine.models.trial.examples import template
 from cea_engine.models.trial.reading.guess import guess_data, visit_time
 from cea_engine.runs.named_analysis import NamedAnalysis
 from pages.forms.role_fields import arm_fields, begin_roles, covariate_fields, further_patient_fields, time_unit_field
+from pages.forms.trial.design import design_fields, time_fields, visit_time_fields
+from pages.forms.trial.scoring import scored_table, unit_cost_fields
 from pages.widgets import display
 from pages.widgets.edits import editing
 from pages.widgets.fields import Form
 from pages.widgets.uploads import file_section
 
-ROLES = ("treatment", "id", "cost", "costs", "effect", "utilities", "visit", "utility", "covariates", "categorical")
+ROLES = (
+    "treatment",
+    "id",
+    "cost",
+    "costs",
+    "effect",
+    "utilities",
+    "visit",
+    "utility",
+    "covariates",
+    "categorical",
+    "cluster",
+    "death_time",
+    "imputation",
+    "resources",
+    "subgroups",
+)
 LAYOUTS = {
     "effect": "One effect a patient",
     "utilities": "Utilities, a column a visit",
@@ -31,6 +47,7 @@ def _layout_field(work: NamedAnalysis) -> str:
         for key in (
             *LAYOUTS,
             "visit",
+            "visit_times",
             "higher_is_better",
             "effect_unit",
             *["costs"] * (st.session_state["layout"] == "utility"),
@@ -49,25 +66,6 @@ def _layout_field(work: NamedAnalysis) -> str:
     )
 
 
-def _visit_times(form: Form, path: str) -> None:
-    times = dict(form.value(path) or {})
-    for index, (column, time) in enumerate(times.items()):
-        if index % 6 == 0:
-            row = st.columns(6, vertical_alignment="bottom")
-        with row[index % 6]:
-            form.bind(
-                st.number_input,
-                path,
-                display.md(f"Time of {column}"),
-                float(time),
-                name=column,
-                min_value=0.0,
-                step=1.0,
-                format="%g",
-                store=partial(lambda column, typed: times | {column: typed}, column),
-            )
-
-
 def _timed(columns: list[str], known: dict[str, float] | None, step: float = 1.0) -> dict[str, float] | None:
     """Times as already given, else from the names, else `step` apart in order."""
     guessed = {name: step * index if (time := visit_time(name)) is None else time for index, name in enumerate(columns)}
@@ -76,7 +74,7 @@ def _timed(columns: list[str], known: dict[str, float] | None, step: float = 1.0
 
 def _cost_field(form: Form, table: Table, layout: str) -> None:
     if layout == "utility":
-        form.choice("data.cost", "Cost since the last visit", table.columns)
+        form.choice("data.cost", "Cost since the last visit", table.columns, optional=True)
         return
     single, by_visit = form.value("data.cost"), form.value("data.costs")
 
@@ -98,6 +96,19 @@ def _cost_field(form: Form, table: Table, layout: str) -> None:
     )
 
 
+def _resource_field(form: Form, table: Table, layout: str) -> list[str]:
+    known = form.value("data.resources")
+    known = dict.fromkeys(known, 0.0) if isinstance(known, list) else known
+    return form.several(
+        "data.resources",
+        "Counts of resources, to be priced (optional)",
+        table.columns,
+        store=lambda columns: (columns or None) if layout == "utility" else _timed(columns, known, step=0.0),
+        placeholder="None",
+        help="Such as visits or nights in hospital. A table of unit costs turns them into money.",
+    )
+
+
 def _effect_fields(form: Form, table: Table, layout: str) -> None:
     if layout == "effect":
         form.choice("data.effect", "Effect", table.columns)
@@ -115,11 +126,11 @@ def _effect_fields(form: Form, table: Table, layout: str) -> None:
             "Utilities",
             table.columns,
             store=lambda columns: _timed(columns, known),
-            help="QALYs are the area under them. Enter 0 after a death.",
+            help="QALYs are the area under them. After a death enter 0, or give its time below.",
         )
     else:
         form.choice("data.id", "Patient id", table.columns)
-        form.choice("data.visit", "Scheduled time of the visit", table.columns)
+        form.choice("data.visit", "Visit", table.columns, then=lambda: form.work.edit("data.visit_times", None))
         form.choice("data.utility", "Utility", table.columns)
 
 
@@ -129,6 +140,7 @@ def data_form(work: NamedAnalysis) -> bool:
     )
     if table is None:
         return False
+    table = scored_table(work, table)
     begin_roles(work, table, guess_data, ROLES)
     form, layout = Form(work), _layout_field(work)
     arms, effect, cost = st.columns(3)
@@ -138,15 +150,32 @@ def data_form(work: NamedAnalysis) -> bool:
         _effect_fields(form, table, layout)
     with cost:
         _cost_field(form, table, layout)
-        if layout != "effect" or form.value("data.costs"):
+        resources = _resource_field(form, table, layout)
+        if layout != "effect" or form.value("data.costs") or resources:
             time_unit_field(form)
-    for path in ("data.utilities", "data.costs"):
-        _visit_times(form, path)
+    timed = [form.value(f"data.{key}") for key in ("costs", "resources") if isinstance(form.value(f"data.{key}"), dict)]
+    for path in ("data.utilities", "data.costs", "data.resources"):
+        if isinstance(times := form.value(path), dict):
+            time_fields(form, path, times)
+    if layout == "utility":
+        visit_time_fields(form, table)
+    if resources or work.draft.get("unit_costs"):
+        unit_cost_fields(work, resources)
     later = [
         name for key in ("utilities", "costs") for name, time in (form.value(f"data.{key}") or {}).items() if time > 0
     ]
     taken = [
-        form.value(f"data.{key}") for key in ("treatment", "effect", "visit", "id", *["cost"] * (layout != "utility"))
+        form.value(f"data.{key}")
+        for key in (
+            "treatment",
+            "effect",
+            "visit",
+            "id",
+            "cluster",
+            "death_time",
+            "imputation",
+            *["cost"] * (layout != "utility"),
+        )
     ]
     covariate_fields(
         form,
@@ -155,6 +184,8 @@ def data_form(work: NamedAnalysis) -> bool:
         [*taken, *later],
         "Only what was known before randomisation. Include baseline utility.",
     )
+    cost_times = {time for times in timed for time in times.values()}
+    design_fields(form, table, layout == "utility" or (0 in cost_times and len(cost_times) > 1))
     further_patient_fields(form, table, with_id=layout != "utility")
 
     needed = {
@@ -164,6 +195,6 @@ def data_form(work: NamedAnalysis) -> bool:
         **({"visit": "visit time", "id": "patient id"} if layout == "utility" else {}),
     }
     lacking = [words for key, words in needed.items() if not form.value(f"data.{key}")]
-    if lacking := lacking + ["cost"] * (not form.value("data.cost") and not form.value("data.costs")):
+    if lacking := lacking + ["cost"] * (not form.value("data.cost") and not form.value("data.costs") and not resources):
         display.alert(f"Still to choose: {listing(lacking)}.", "info")
     return not lacking

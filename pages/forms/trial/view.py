@@ -8,6 +8,7 @@ from pages.forms.model_fields import (
     already_discounted_field,
     currency_field,
     discount_fields,
+    estimator_field,
     explained,
     sampler_fields,
 )
@@ -95,16 +96,19 @@ def model_form(work: NamedAnalysis) -> None:
         )
     with currency:
         currency_field(form)
+    estimator_field(form, "you choose a family")
     discount_fields(form)
     already_discounted_field(form)
     with st.expander("Advanced: priors and sampler"):
         _advanced_fields(form)
         sampler_fields(form)
+        with explained("Otherwise, where the model is only the second opinion, the answer does not wait long for it."):
+            form.switch("sampler.wait_for_model", "Wait for the model to converge")
 
 
 VIEW = View(
     "Trial",
-    "A randomised trial with each patient's costs, and an effect or utilities at visits.",
+    "A trial, or a study without randomisation, with each patient's costs and an effect or utilities at visits.",
     data_form,
     model_form,
 )

@@ -10,7 +10,7 @@ from cea_engine.decision.net_benefit import recommended
 from cea_engine.inference import chains
 from cea_engine.models.trial.examples import EXAMPLES, MONTHS, simulate_trial
 from cea_engine.models.trial.exhibits import overview as trial_exhibits
-from cea_engine.models.trial.exhibits.family_contest import comparison_exhibits
+from cea_engine.models.trial.exhibits.family_contest import contest_exhibits
 from cea_engine.models.trial.exhibits.missing import sensitivity_exhibit, tipping_verdict
 from cea_engine.models.trial.findings.missingness import shifted_draws, tipping_points
 from cea_engine.models.trial.reading.guess import guess_data
@@ -148,7 +148,7 @@ def spoiled(column, value, frame=None):
             "zeros without a hurdle",
         ),
         (changed(SINGLE, model={"effect_family": "beta"}), spoiled("qaly", 7), "no known maximum"),
-        (changed(SINGLE, model={"effect_family": "bernoulli"}), spoiled("qaly", 1), "other than 0 and 1"),
+        (changed(SINGLE, model={"effect_family": "bernoulli"}), spoiled("qaly", 1), "more than two different values"),
         (TRIAL, spoiled("utility_3", 70), '"utility_3", rows 3 and 7: not a utility'),
         (changed(TRIAL, data={"covariates": ["utility_3"]}), simulate_trial(1), "both utilities and covariates"),
         (changed(TRIAL, model={"discount": {"cost": 0.03}}), simulate_trial(1), "cannot be discounted afterwards"),
@@ -185,8 +185,8 @@ def test_exhibits_are_valid_and_keep_text_as_text():
     )
     result, prepared = cea_engine.run(settings, frame, compare=True), load_and_prepare(settings, frame)
     view = exhibits.viewpoint(result)
-    verdict, compared = comparison_exhibits(result, view)
+    verdict, compared = contest_exhibits(result, result.findings.contest, view)
     assert "model" in verdict
-    assert "missing at random" in tipping_verdict(result, view)
+    assert "missing at random" in tipping_verdict(result.draws, result.findings.missing, view)
     shown = [*trial_exhibits.data_exhibits(prepared.analysis, prepared.inputs), *trial_exhibits.check_exhibits(result)]
-    assert_valid_and_escaped([*shown, *compared, sensitivity_exhibit(result, view)])
+    assert_valid_and_escaped([*shown, *compared, sensitivity_exhibit(result.draws, result.findings.missing, view)])

@@ -7,6 +7,7 @@ from scipy.special import expit, logsumexp
 
 import cea_engine
 from benchmarks import trial_truths as truths
+from cea_engine.models.trial.sampler.chain import _with_cluster_effects
 from cea_engine.models.trial.sampler.criteria import dic, leave_one_out, waic
 from cea_engine.models.trial.sampler.kernels.regression import log_posterior
 from cea_engine.models.trial.sampler.outcome import Outcome
@@ -59,6 +60,47 @@ def test_densities_and_means_match_scipy_on_the_original_scale(family):
     np.testing.assert_allclose(outcome.mean([theta], x), reference.mean())
     posterior = expected.sum(axis=1) + stats.norm(model.prior_mean, model.prior_sd).logpdf(theta).sum(axis=1)
     assert np.diff([log_posterior(model, at, 0 * at) for at in theta]) == pytest.approx(np.diff(posterior), abs=1e-6)
+
+
+@pytest.mark.parametrize("family", ["normal", "gamma-log", "bernoulli"])
+def test_cluster_effects_have_the_stated_prior_and_the_right_gradient(family):
+    outcome, x, values, *_ = fixture(family)
+    rng, cluster = np.random.default_rng(2), np.arange(40) % 4  # the last stands for no cluster
+    [model] = outcome.regressions(values, x, TrialPriors(), cluster)
+    fixed = len(model.prior_mean)
+    positions = np.append(model.prior_mean, np.zeros(4)) + rng.uniform(-0.5, 0.5, (2, fixed + 4))
+    gradient = np.empty(fixed + 4)
+    numerical = approx_fprime(positions[0], lambda at: log_posterior(model, at, gradient), 1e-7)
+    heights = [log_posterior(model, at, gradient) for at in positions[::-1]][::-1]
+    np.testing.assert_allclose(gradient, numerical, rtol=1e-4, atol=1e-4)
+    expected = outcome.log_density([_with_cluster_effects(positions, model)], x, values, cluster).sum(axis=1)
+    expected += stats.norm(model.prior_mean, model.prior_sd).logpdf(positions[:, :fixed]).sum(axis=1)
+    expected += stats.halfnorm.logpdf(np.exp(positions[:, fixed])) + positions[:, fixed]
+    expected += stats.norm.logpdf(positions[:, fixed + 1 :]).sum(axis=1)
+    assert np.diff(heights) == pytest.approx(np.diff(expected), abs=1e-6)
+
+
+def test_auto_passes_over_a_family_that_diverges():
+    setting = "gamma identity, gamma"
+    settings = changed(truths.analysis(setting), model={"cost_family": "auto", "cost_link": None}, sampler=QUICK)
+    frame = truths.simulate(setting, 1, 300)
+    frame["cost"] = np.random.default_rng(1).gamma(0.7, 1 + 1000 * (frame["x"] + 1))  # a mean that nearly reaches 0
+    assert "diverged" in " ".join(
+        cea_engine.run(changed(settings, model={"cost_family": "gamma", "cost_link": "identity"}), frame).warnings
+    )
+    automatic = cea_engine.run(settings, frame)
+    assert "after the gamma (identity link), which diverges" in " ".join(automatic.methods)
+    assert "diverged" not in " ".join(automatic.warnings)
+
+
+@pytest.mark.parametrize("values", [(0, 11.6), (2, 5), (0, 0.5, 1)])
+def test_an_effect_with_two_or_three_values_is_fitted(values):
+    frame = truths.simulate("normal, normal", 1, 400).assign(qaly=np.random.default_rng(1).choice(values, 400))
+    result = cea_engine.run(
+        truths.analysis("normal, normal") | {"model": {"estimator": "model"}, "sampler": QUICK}, frame
+    )
+    assert result.draws.effect.mean() == pytest.approx(frame["qaly"].mean(), abs=0.01 * max(values))
+    assert (result.summary()["effect_family"] == "bernoulli") == (len(values) == 2)
 
 
 def test_a_model_with_two_hurdles_has_mass_one_and_the_mean_it_simulates():
@@ -137,7 +179,7 @@ def test_auto_refuses_a_family_that_fits_best_but_misses_the_mean():
     frame = truths.simulate("normal, normal", 1, 1000)
     frame["cost"] = np.minimum(np.random.default_rng(1).lognormal(5, 2.2, 1000), 6000)
     settings = changed(truths.analysis("normal, normal"), model={"cost_family": "auto"}, sampler=QUICK)
-    assert "which the log-normal does not" in " ".join(cea_engine.run(settings, frame).methods)
+    assert "after the log-normal, which misses the observed means" in " ".join(cea_engine.run(settings, frame).methods)
     assert "from the observed mean" in " ".join(
         cea_engine.run(changed(settings, model={"cost_family": "lognormal"}), frame).warnings
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cea_engine.core.errors import listing
-from cea_engine.core.formats import in_words, money, readable, with_currency
+from cea_engine.core.formats import money, with_currency
 from cea_engine.decision.draws import Estimate
 from cea_engine.decision.opinions import NAMES
 from cea_engine.decision.tables import with_intervals
@@ -12,9 +12,8 @@ from cea_engine.exhibits import Exhibit
 from cea_engine.exhibits.figures import subgroups as figures
 from cea_engine.exhibits.figures.decision import Viewpoint
 from cea_engine.exhibits.figures.distributions import outline_figure
-from cea_engine.exhibits.figures.rivals import rival_curves
 from cea_engine.exhibits.figures.theme import axis, plain
-from cea_engine.exhibits.groups import effect_columns, forest_exhibits
+from cea_engine.exhibits.groups import covariate_exhibit, effect_columns, forest_exhibits
 from cea_engine.models.survival.findings.profiles import TOO_FEW
 from cea_engine.models.survival.findings.record import SurvivalFindings
 from cea_engine.models.survival.findings.subgroup_verdict import as_fitted, verdict
@@ -130,19 +129,6 @@ def baseline_exhibits(result: Result, subgroups: Subgroups, view: Viewpoint) -> 
     return forest_exhibits(subgroups.covariates, subgroups.second_covariates, names, view)
 
 
-def covariate_exhibit(subgroups: Subgroups, view: Viewpoint, name: str) -> Exhibit:
-    groups = subgroups.covariates[name]
-    curves = {
-        f"{readable(name)}: {level}": groups.effects[:, index]
-        for index, level in enumerate(groups.names)
-        if groups.judged[index]
-    }
-    caption = f"{readable(name)} is known before treatment, so a real difference here could inform a decision."
-    if not curves:
-        return Exhibit(f"Net benefit by {in_words(name)}", "No group has enough patients in both arms.")
-    return Exhibit(f"Net benefit by {in_words(name)}", caption, rival_curves(view, curves, 2))
-
-
 def report_exhibits(result: Result) -> list[Exhibit]:
     """Without single patients' results. The graph's markers say only which cluster they are in."""
     subgroups, view = SurvivalFindings.of(result).subgroups, as_fitted(result)
@@ -151,7 +137,7 @@ def report_exhibits(result: Result) -> list[Exhibit]:
     return [
         Exhibit("For whom?", opening),
         *baseline_exhibits(result, subgroups, view),
-        *(covariate_exhibit(subgroups, view, name) for name in modifiers),
+        *(covariate_exhibit(subgroups.covariates[name], view, name) for name in modifiers),
         profile_exhibit(subgroups, view),
         dsi_exhibit(subgroups, view),
         co_clustering_exhibit(None, subgroups, view, by_nmb=False),

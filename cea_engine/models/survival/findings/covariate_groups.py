@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from cea_engine.core.arrays import Bools, Floats, Ints
-from cea_engine.core.formats import number
+from cea_engine.core.arrays import Bools, Floats
+from cea_engine.data.covariates import divide
 from cea_engine.decision.groups import Groups
 from cea_engine.decision.opinions import Estimator
 from cea_engine.inference.influence import draw_around
@@ -20,22 +19,6 @@ from cea_engine.models.survival.spec import SurvivalAnalysis
 FEWEST_IN_AN_ARM = 10
 DRAWS, SINGLED_OUT, CELLS_AT_ONCE = 1000, 10, 1_000_000
 CovariateGroups = dict[Estimator, dict[str, Groups]]
-
-
-def _divide(column: pd.Series) -> tuple[Ints, list[str]]:
-    """A category's levels, a number's few values, or else its quarters."""
-    if column.dtype == "category" or column.nunique() <= 6:
-        group, levels = pd.factorize(column, sort=True)
-        return group, [level if isinstance(level, str) else f"{level:g}" for level in levels]
-    values = column.to_numpy()
-    quartiles = np.quantile(values, [0.25, 0.5, 0.75], method="lower")
-    # Where most patients share the highest value, they make one group and the rest another.
-    place = values == quartiles[0] if quartiles[0] == values.max() else np.searchsorted(quartiles, values)
-    group = np.unique(place, return_inverse=True)[1]
-    ranges = [(values[group == index].min(), values[group == index].max()) for index in range(group.max() + 1)]
-    return group, [
-        " to ".join(dict.fromkeys(f"{end:,.0f}" if end % 1 == 0 else number(end) for end in ends)) for ends in ranges
-    ]
 
 
 def _corrected_effects(corrected: Corrected, members: Bools, effect: int, seed: int, monitor: Monitor) -> Floats:
@@ -61,7 +44,7 @@ def by_covariate(
     monitor: Monitor,
 ) -> CovariateGroups:
     found: CovariateGroups = {"model": {}, "corrected": {}}
-    divisions = {name: _divide(column) for name, column in patients.baseline.items()}
+    divisions = {name: divide(column) for name, column in patients.baseline.items()}
     if not divisions:
         return found
     members = np.vstack([group == np.arange(len(names))[:, None] for group, names in divisions.values()])

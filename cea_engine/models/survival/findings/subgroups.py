@@ -8,7 +8,7 @@ import pandas as pd
 
 from cea_engine.core.arrays import Floats, Ints, evenly
 from cea_engine.core.spec import YEARS_PER_UNIT
-from cea_engine.decision.groups import Groups
+from cea_engine.decision.groups import Groups, effect_modifiers, material_gap, nmb_variance
 from cea_engine.decision.opinions import Estimator
 from cea_engine.models.survival.findings.clustering import (
     co_clustering,
@@ -29,14 +29,7 @@ CROSSED = (
     "two kinds of patient. Do not rely on them."
 )
 POOLED = "Small clusters, pooled"
-MATERIAL_SDS = 0.2  # a difference that matters, in SDs of one patient's monetary value within an arm
 Verdict = Literal["differ", "alike", "cannot_tell"]
-
-
-def _variance(covariance: Floats, wtp: float) -> Floats:
-    """Of net benefit: w'Σw, with w = (κ, −1)."""
-    weights = np.array([wtp, -1.0])
-    return np.maximum(covariance @ weights @ weights, 0.0)
 
 
 @dataclass(frozen=True)
@@ -59,25 +52,21 @@ class Subgroups:
 
     def dsi(self, wtp: float) -> Floats:
         """The differential subgroup index: the variance of net benefit between clusters, over that between patients."""
-        between, total = _variance(self.between, wtp), _variance(self.total, wtp)
+        between, total = nmb_variance(self.between, wtp), nmb_variance(self.total, wtp)
         return np.minimum(np.divide(between, total, out=np.zeros_like(total), where=total > 0), 1.0)
 
     def between_sd(self, wtp: float) -> Floats:
-        return np.sqrt(_variance(self.between, wtp))
+        return np.sqrt(nmb_variance(self.between, wtp))
 
     def margin(self, wtp: float) -> float:
-        return MATERIAL_SDS * float(np.sqrt(_variance(self.outcome_covariance, wtp)))
+        return material_gap(self.outcome_covariance, wtp)
 
     def cluster_gap(self, wtp: float) -> tuple[int, int] | None:
         """The better and worse of two clusters that differ materially, whether or not the mixture has converged."""
         return None if self.crossed else self.clusters.sure_gap(wtp, self.margin(wtp))
 
     def effect_modifiers(self, wtp: float) -> dict[str, tuple[int, int]]:
-        """The covariates whose groups differ, the clearest first, each with its better and worse group."""
-        covariates, margin = self.covariates, self.margin(wtp)
-        pairs = {name: groups.clear_gap(wtp, margin, len(covariates)) for name, groups in covariates.items()}
-        found = {name: pair for name, pair in pairs.items() if pair}
-        return dict(sorted(found.items(), key=lambda entry: covariates[entry[0]].chance_finding(wtp)))
+        return effect_modifiers(self.covariates, wtp, self.margin(wtp))
 
     def verdict(self, wtp: float) -> Verdict:
         if self.effect_modifiers(wtp) or (self.settled and self.cluster_gap(wtp)):

@@ -10,6 +10,7 @@ from cea_engine.decision.net_benefit import probability_best, recommended
 from cea_engine.exhibits import Exhibit
 from cea_engine.exhibits.figures.decision import Viewpoint
 from cea_engine.exhibits.figures.theme import Style, Trace, axis, figure, line, probability_axis, upright
+from cea_engine.models.trial.findings.fragility import nearest_reversal, tipping_words
 from cea_engine.models.trial.findings.missingness import Missingness, scenarios, shifted_draws, tipping_points
 
 
@@ -26,30 +27,19 @@ def pattern_exhibit(missing: Missingness, arms: tuple[str, ...]) -> Exhibit:
     return Exhibit("What is missing", "By arm, and then the commonest patterns: ● recorded, ○ missing.", tables=tables)
 
 
-def _tipping_words(point: tuple[float, str] | None, *, cost: bool, missing: Missingness) -> str:
-    if point is None or (cost and point[0] < -1) or (not cost and missing.shifted == "utility" and abs(point[0]) > 1):
-        return "No possible shift changes it"
-    size = f"{abs(point[0]):.0%}" if cost else number(abs(point[0]), 2)
-    return f"{size} {'higher' if point[0] > 0 else 'lower'}: {point[1]} becomes best"
+def _tipping_cell(point: tuple[float, str] | None, missing: Missingness, *, cost: bool) -> str:
+    words = tipping_words(point, missing, cost=cost)
+    return f"{words}: {point[1]} becomes best" if point and words else "No possible shift changes it"
 
 
 def tipping_verdict(draws: Draws, missing: Missingness, view: Viewpoint) -> str:
     opening = f"{view.opening}, {listing(recommended(draws, view.wtp))} is best if data are missing at random."
-    for cost, what in enumerate((f"{missing.shifted} values".replace("utility values", "utilities"), "costs")):
-        points = {
-            name: point
-            for name, arms in scenarios(draws).items()
-            if (point := tipping_points(draws, missing, arms, view.wtp)[cost])
-        }
-        if points:
-            name = min(points, key=lambda name: abs(points[name][0]))
-            words = _tipping_words(points[name], cost=bool(cost), missing=missing)
-            if ":" in words:
-                return (
-                    f"{opening} That changes if the missing {what} ({name}) were really {words.split(':')[0]} than "
-                    "similar patients' recorded ones."
-                )
-    return f"{opening} No possible shift in the missing values changes that."
+    reversal = nearest_reversal(draws, missing, view.wtp)
+    return (
+        f"{opening} That changes if {reversal}."
+        if reversal
+        else f"{opening} No possible shift in the missing values changes that."
+    )
 
 
 def sensitivity_exhibit(all_draws: Draws, missing: Missingness, view: Viewpoint) -> Exhibit:
@@ -58,9 +48,7 @@ def sensitivity_exhibit(all_draws: Draws, missing: Missingness, view: Viewpoint)
     shifts, rises = np.linspace(-1, 1, 41) * missing.effect_sd, np.linspace(-1, 1, 41)
     for index, (name, arms) in enumerate(scenarios(draws).items()):
         points = tipping_points(all_draws, missing, arms, view.wtp)
-        rows.append(
-            [name, *(_tipping_words(point, cost=bool(cost), missing=missing) for cost, point in enumerate(points))]
-        )
+        rows.append([name, *(_tipping_cell(point, missing, cost=bool(cost)) for cost, point in enumerate(points))])
         for traces, grid, key in zip(curves, (shifts, rises), ("effect_shift", "cost_rise"), strict=True):
             chances = [
                 probability_best(shifted_draws(draws, missing, arms, **{key: step}), np.array([view.wtp]))[0, best]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from cea_engine.core.arrays import Floats
 from cea_engine.decision.draws import Draws
-from cea_engine.models.trial.reading.patients import Trial
+from cea_engine.models.trial.reading.trial import Trial
 
 MOST_PATTERNS = 10
 
@@ -40,7 +40,8 @@ def describe_missingness(trial: Trial, imputed_cost: Floats) -> Missingness:
         shares=shares,
         patterns=patterns[common].astype(float),
         pattern_counts=np.vstack([by_arm[common], by_arm.sum(axis=0) - by_arm[common].sum(axis=0)]),
-        effect_exposure=trial.effect.weights @ shares[: len(trial.effect.names)],
+        effect_exposure=np.bincount(trial.arm, trial.effect.total_of(np.isnan(trial.effect.values) * 1.0))
+        / np.bincount(trial.arm),
         cost_exposure=imputed_cost,
         effect_sd=float(np.nanstd(trial.effect.values)),
         shifted="utility" if len(trial.effect.names) > 1 else "effect",

@@ -1,12 +1,17 @@
 """All that a trial's fit finds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cea_engine.decision.draws import Amounts, Draws
+from cea_engine.core.arrays import Floats
+from cea_engine.decision.draws import Amounts, Draws, Estimate
 from cea_engine.decision.summary import summarise
 from cea_engine.inference.predictive import Percentiles
+from cea_engine.models.trial.corrected.weighting import Balance
+from cea_engine.models.trial.findings.clustering import Clustering
+from cea_engine.models.trial.findings.fragility import Fragility
 from cea_engine.models.trial.findings.missingness import Missingness, missing_summary
+from cea_engine.models.trial.findings.subgroups import Subgroups, against_control
 from cea_engine.results.result import Findings, Result
 
 
@@ -48,6 +53,11 @@ class Contest:
     patients: int
 
 
+def _category(name: str, draws: Floats, arms: tuple[str, ...]) -> dict[str, Any]:
+    by_arm = {arm: Estimate.of(own).as_dict() for arm, own in zip(arms, draws.T, strict=True)}
+    return {"name": name, "strategies": by_arm, "extra": Estimate.of(draws[:, 1] - draws[:, 0]).as_dict()}
+
+
 @dataclass(frozen=True)
 class TrialFindings(Findings):
     cost_family: str  # with any link, as in "gamma-log"
@@ -57,16 +67,60 @@ class TrialFindings(Findings):
     effect_check: Percentiles
     missing: Missingness | None = None
     contest: Contest | None = None
+    fragile: Fragility | None = None
+    clustering: Clustering | None = None
+    balance: Balance | None = None
+    subgroups: Subgroups | None = None
+    cost_categories: dict[str, Floats] = field(default_factory=dict)  # draw × arm
 
     def topics(self) -> set[str]:
-        return {"families"} | ({"missing"} if self.missing else set())
+        return {"families"} | {topic for topic in ("missing", "subgroups") if getattr(self, topic)}
+
+    def for_whom(self, result: Result) -> str:
+        if (found := self.subgroups) is None:
+            return ""
+        differing = (name for name in found.by_strategy if found.state(name, result.analysis.decision.wtp) == "differ")
+        return " ".join(found.verdict(against_control(result, name)) for name in differing)
+
+    def fragility(self, result: Result, wtp: float) -> list[str]:
+        currency = result.analysis.decision.currency
+        return self.fragile.sentences(result.draws, self.missing, wtp, currency) if self.fragile else []
 
     def summary(self, result: Result, wtp: float) -> dict[str, Any]:
         cost_family, _, link = self.cost_family.partition("-")
-        return {
+        fields: dict[str, Any] = {
             "cost_family": cost_family,
             "cost_link": link or None,
             "effect_family": self.effect_family.partition("-")[0],
-            **({"missing": missing_summary(self.missing, result.draws, wtp)} if self.missing else {}),
-            **({"models": [model.summary(result, wtp) for model in self.contest.models]} if self.contest else {}),
         }
+        if self.missing:
+            fields["missing"] = missing_summary(self.missing, result.draws, wtp)
+        if self.contest:
+            fields["models"] = [model.summary(result, wtp) for model in self.contest.models]
+        if self.fragile:
+            fields["fragility"] = {
+                "statements": self.fragility(result, wtp),
+                "missing_share": self.fragile.missing_share,
+                "decided_by": self.fragile.deciding_patients(result.draws, wtp),
+            }
+        if clustering := self.clustering:
+            icc = {name: correlation._asdict() for name, correlation in clustering.correlations.items()}
+            fields["clusters"] = {
+                "count": clustering.count,
+                "randomised_whole": clustering.randomised_whole,
+                "icc": icc,
+            }
+        if balance := self.balance:
+            rows = zip(balance.terms, balance.before.tolist(), balance.after.tolist(), strict=True)
+            fields["balance"] = {
+                "covariates": [{"name": name, "before": before, "after": after} for name, before, after in rows],
+                "effective_sizes": dict(zip(result.draws.strategies, balance.effective_sizes.tolist(), strict=True)),
+                "poorly_matched": balance.poorly_matched,
+            }
+        if self.subgroups:
+            fields["subgroups"] = self.subgroups.summary(result, wtp)
+        if self.cost_categories:
+            fields["cost_categories"] = [
+                _category(name, draws, result.draws.strategies) for name, draws in self.cost_categories.items()
+            ]
+        return fields

@@ -8,7 +8,7 @@ from cea_engine.core.arrays import Bools, Floats
 from cea_engine.core.errors import InputError, Setting, quoted
 from cea_engine.data.table import name_rows
 from cea_engine.models.trial.reading.measures import Measure
-from cea_engine.models.trial.reading.patients import Trial
+from cea_engine.models.trial.reading.trial import Trial
 from cea_engine.models.trial.sampler.outcome import NAMES, Outcome, at_value
 from cea_engine.models.trial.spec import TrialAnalysis
 
@@ -40,8 +40,18 @@ class Support:
         )
 
     @property
+    def two_values(self) -> tuple[float, float] | None:
+        """Those of an effect that has only two, such as 0 and 1, or the years lived by those who survive."""
+        values = np.unique([self.lowest, self.highest])
+        return (
+            (values[0], values[1])
+            if self.key == "effect" and len(self.measure.names) == 1 and len(values) == 2
+            else None
+        )
+
+    @property
     def binary(self) -> bool:
-        return self.key == "effect" and len(self.measure.names) == 1 and bool((self._at(0) | self._at(1)).all())
+        return self.two_values is not None
 
     def spikes(self, family: str, shared: bool) -> tuple[float, ...]:
         """`shared` gives every family the same hurdles, without which their likelihoods cannot be compared."""
@@ -50,14 +60,16 @@ class Support:
         wanted = shared or self.hurdles == "always"
         lower = self.floor if family == "beta" or wanted else None if family == "normal" else 0.0
         upper = self.ceiling if family == "beta" or wanted else None
-        return tuple(bound for bound in (lower, upper) if bound is not None and self._at(bound).any())
+        spikes = tuple(bound for bound in (lower, upper) if bound is not None and self._at(bound).any())
+        rest = self.measure.total[self.trial.complete & ~np.any([self._at(spike) for spike in (None, *spikes)], axis=0)]
+        return spikes if len(np.unique(rest)) > 1 else ()  # hurdles must leave the family something to describe
 
     def obstacle(self, family: str, shared: bool) -> tuple[str, Bools | None] | None:
         """Why the family cannot hold the data, and the rows at fault."""
         spikes = self.spikes(family, shared)
         hurdled = np.any([self._at(spike) for spike in (None, *spikes)], axis=0)
         if family == "bernoulli":
-            return None if self.binary else ("values other than 0 and 1", ~(self._at(0) | self._at(1)))
+            return None if self.binary else ("more than two different values", None)
         if family == "beta":
             if self.ceiling is None:
                 return "values with no known maximum", None
@@ -81,7 +93,12 @@ class Support:
         if chosen := self.possible(families, shared):
             observed, bounds = self.measure.total[self.trial.complete], (self.floor, self.ceiling or 0.0)
             return [
-                Outcome.of(family, self.spikes(family, shared), observed, (0, 1) if self.binary else bounds)
+                Outcome.of(
+                    family,
+                    self.spikes(family, shared),
+                    observed,
+                    self.two_values if self.two_values and family == "bernoulli" else bounds,
+                )
                 for family in chosen
             ]
         reason, rows = self.obstacle(families[0], shared) or ("", None)
@@ -99,15 +116,28 @@ class Support:
         )
 
 
+def _extremes(versions: list[Measure]) -> tuple[Floats, Floats]:
+    lowest, highest = zip(*(measure.extremes() for measure in versions), strict=True)
+    return np.min(lowest, axis=0), np.max(highest, axis=0)
+
+
 def _supports(trial: Trial, analysis: TrialAnalysis) -> tuple[Support, Support]:
-    model, (lowest, highest) = analysis.model, trial.effect.extremes()
+    model, (lowest, highest) = analysis.model, _extremes([version.effect for version in trial.versions])
     usual = float(trial.effect.weights.sum()) if not analysis.data.effect or highest.max() <= 1 else None
     ceiling = usual if model.effect_max is None else model.effect_max
     floor = model.effect_min
     if floor is None:
         floor = UTILITY_FLOOR * ceiling if lowest.min() < 0 and ceiling and trial.unit == "QALY" else 0.0
     return (
-        Support(trial, trial.cost, "cost", *trial.cost.extremes(), 0.0, None, model.hurdles),
+        Support(
+            trial,
+            trial.cost,
+            "cost",
+            *_extremes([version.cost for version in trial.versions]),
+            0.0,
+            None,
+            model.hurdles,
+        ),
         Support(trial, trial.effect, "effect", lowest, highest, floor, ceiling, model.hurdles),
     )
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cea_engine.core.arrays import Floats
-from cea_engine.models.trial.reading.patients import Trial
-from cea_engine.models.trial.sampler.outcome import NAMES, Outcome
+from cea_engine.core.arrays import Bools, Floats
+from cea_engine.models.trial.reading.trial import Trial
+from cea_engine.models.trial.sampler.outcome import NAMES, Outcome, among
 from cea_engine.models.trial.spec import Factorisation
 
 COST, EFFECT = 0, 1
@@ -55,7 +55,9 @@ class JointModel:
         )
         for arm, own in enumerate(parameters):
             rows = trial.arm == arm
-            density[:, rows] = self.outcomes[outcome].log_density(own[outcome], x[:, rows], totals[outcome, rows])
+            density[:, rows] = self.outcomes[outcome].log_density(
+                own[outcome], x[:, rows], totals[outcome, rows], among(trial.cluster, rows)
+            )
         return density
 
     def population_means(
@@ -66,36 +68,39 @@ class JointModel:
         The dependent outcome is averaged over its own arm, whose other outcome is known. A regression
         adjustment then moves that average to the pooled covariates and the other outcome's drawn mean,
         which keeps the two correlated. Under an identity link the result is exactly the model's mean.
+        With clusters the weights are by cluster, and each arm has an effect for every cluster, seen or not.
         """
-        draws, patients = len(parameters[0][0][0]), len(trial.arm)
+        draws, patients, cluster = len(parameters[0][0][0]), len(trial.arm), trial.cluster
         means = np.empty((draws, 2, len(trial.arms)))
-        adjusted = len(trial.covariates) > 0
+        adjusted = len(trial.covariates) > 0 or cluster is not None
         curved = self.dependent is not None and not self.outcomes[self.dependent].linear
         weights = rng.standard_exponential((draws, patients)) if adjusted or curved else np.ones((1, patients))
+        if cluster is not None:
+            weights = rng.standard_exponential((draws, trial.independent_units.max() + 1))[:, trial.independent_units]
         weights /= weights.sum(axis=1, keepdims=True)
         for outcome in sorted((COST, EFFECT), key=lambda outcome: outcome == self.dependent):
             x, family = self.design(outcome, trial.covariates, totals), self.outcomes[outcome]
             for arm, own in enumerate(parameters):
                 if outcome != self.dependent:
-                    each = family.mean(own[outcome], x if adjusted else x[:, :1])
+                    each = family.mean(own[outcome], x if adjusted else x[:, :1], cluster)
                     means[:, outcome, arm] = (each * weights).sum(axis=1) if adjusted else each[:, 0]
                     continue
-                rows, target = trial.arm == arm, np.tile(weights @ x.T, (draws // len(weights), 1))
+                target = np.tile(weights @ x.T, (draws // len(weights), 1))
                 target[:, -1] = (means[:, 1 - outcome, arm] - self.centres[1 - outcome]) / self.scales[1 - outcome]
-                if family.linear:
-                    means[:, outcome, arm] = family.centre + family.scale * (own[outcome][0][:, : len(x)] * target).sum(
-                        axis=1
-                    )
-                    continue
-                each, within = (
-                    family.mean(own[outcome], x[:, rows]),
-                    weights[:, rows] / weights[:, rows].sum(axis=1, keepdims=True),
-                )
-                slopes = each @ np.linalg.pinv(x[:, rows])
-                means[:, outcome, arm] = (within * each).sum(axis=1) + (slopes * (target - within @ x[:, rows].T)).sum(
-                    axis=1
-                )
+                means[:, outcome, arm] = _mean_at(family, own[outcome], x, target, weights, trial.arm == arm)
+                if cluster is not None:
+                    by_clusters = family.mean(own[outcome], x, cluster) - family.mean(own[outcome], x)
+                    means[:, outcome, arm] += (by_clusters * weights).sum(axis=1)
         return means
+
+
+def _mean_at(family: Outcome, theta: list[Floats], x: Floats, target: Floats, weights: Floats, rows: Bools) -> Floats:
+    """The mean of an arm's predictions, moved along their regression on x to the regressors' `target` means."""
+    if family.linear:
+        return family.centre + family.scale * (theta[0][:, : len(x)] * target).sum(axis=1)
+    each, within = family.mean(theta, x[:, rows]), weights[:, rows] / weights[:, rows].sum(axis=1, keepdims=True)
+    slopes = each @ np.linalg.pinv(x[:, rows])
+    return (within * each).sum(axis=1) + (slopes * (target - within @ x[:, rows].T)).sum(axis=1)
 
 
 def observed_totals(trial: Trial) -> Floats:

@@ -6,15 +6,15 @@ import numpy as np
 
 from cea_engine.inference.chains import advance_together, chain_generators
 from cea_engine.inference.monitor import Monitor
-from cea_engine.models.trial.reading.patients import Trial
+from cea_engine.models.trial.reading.trial import Trial
 from cea_engine.models.trial.sampler.chain import TrialChain
 from cea_engine.models.trial.sampler.criteria import waic
 from cea_engine.models.trial.sampler.families import candidate_outcomes
 from cea_engine.models.trial.sampler.joint_model import JointModel, observed_totals
-from cea_engine.models.trial.sampler.outcome import NAMES
+from cea_engine.models.trial.sampler.outcome import NAMES, Outcome, among
 from cea_engine.models.trial.spec import TrialAnalysis
 
-PILOT_WARMUP, PILOT_DRAWS = 200, 400
+PILOT_WARMUP, PILOT_DRAWS = 150, 250
 # A family that fits well can still miss the mean, which is all that the decision uses.
 FARTHEST_MEAN = 1.0
 
@@ -31,13 +31,20 @@ def mean_misfit(model: JointModel, outcome: int, chain: TrialChain, rows: np.nda
     x = model.design(outcome, trial.covariates, totals)
     for arm, own in enumerate(chain.parameters(rows)):
         members = trial.arm == arm
-        fitted = np.median(model.outcomes[outcome].mean(own[outcome], x[:, members]).mean(axis=1))
+        fitted = np.median(
+            model.outcomes[outcome].mean(own[outcome], x[:, members], among(trial.cluster, members)).mean(axis=1)
+        )
         observed = totals[outcome, members]
         gaps.append(
             abs(fitted - observed.mean())
             / (max(observed.std(ddof=1), 0.1 * model.scales[outcome]) / np.sqrt(len(observed)))
         )
     return float(max(gaps))
+
+
+def _tolerated(family: Outcome, trial: Trial) -> int:
+    """Divergences in a pilot. With clusters, any family has the odd one."""
+    return 2 if trial.cluster is not None and family.family != "gamma-identity" else 0
 
 
 def select_model(trial: Trial, analysis: TrialAnalysis, monitor: Monitor) -> Selection:
@@ -60,19 +67,20 @@ def select_model(trial: Trial, analysis: TrialAnalysis, monitor: Monitor) -> Sel
         for outcome, options in enumerate(candidates):
             if len(options) == 1:
                 continue
-            scores, faithful = [], []
+            scores, faults = [], list[str]()
             for pilot, drawn in zip(pilots[: len(options)], rows, strict=False):
                 kept = drawn[PILOT_WARMUP :: max(1, len(complete.arm) // 2000)]
                 scores.append(waic(pilot.model.log_density(outcome, pilot.parameters(kept), complete)))
-                faithful.append(mean_misfit(pilot.model, outcome, pilot, kept, complete) <= FARTHEST_MEAN)
-            best = min(range(len(options)), key=lambda index: (not faithful[index], scores[index]))
+                misses = mean_misfit(pilot.model, outcome, pilot, kept, complete) > FARTHEST_MEAN
+                diverges = pilot.divergences(outcome) > _tolerated(options[len(faults)], complete)
+                faults.append("diverges" if diverges else "misses the observed means" if misses else "")
+            best = min(
+                range(len(options)), key=lambda index: (faults[index] == "diverges", bool(faults[index]), scores[index])
+            )
             chosen[outcome], reasons[outcome] = (
                 options[best],
                 f"the best predictor (by WAIC) of {len(options)} candidates",
             )
             if (fittest := int(np.argmin(scores))) != best:
-                reasons[outcome] = (
-                    "the best predictor (by WAIC) of those that match the observed means, which the "
-                    f"{NAMES[options[fittest].family]} does not"
-                )
+                reasons[outcome] += f", after the {NAMES[options[fittest].family]}, which {faults[fittest]}"
     return Selection(JointModel.of(chosen[0], chosen[1], factorisation, trial), reasons)

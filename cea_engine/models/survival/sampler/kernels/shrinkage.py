@@ -150,6 +150,5 @@ def stretch_scales(
             shift = rng.standard_normal() * SHIFT * (0.2 + rng.random()) / math.sqrt(len(data.died))
             offset = shared.coef_mean[part, ARM] - prior.mean[part, ARM]
             log_prior_ratio = -shift * (offset + shift / 2) / prior.sd[part, ARM] ** 2
-            _try_together(
-                rng, data, shared, clusters, by_cluster, scratch, part, np.int64(ARM), shift, 1.0, log_prior_ratio
-            )  # type: ignore[arg-type]
+            arm = int(np.int64(ARM))  # or numba would compile the step again for this constant
+            _try_together(rng, data, shared, clusters, by_cluster, scratch, part, arm, shift, 1.0, log_prior_ratio)

@@ -1,7 +1,8 @@
-"""Chained equations with predictive mean matching, in one arm.
+"""Chained equations with local residual draws, in one arm.
 
-Each variable with gaps is regressed on all the others. A gap is filled with the observed value of one
-of the few patients whose predictions lie nearest, so it is always a value that can occur.
+Each variable with gaps is regressed on all the others. A gap gets its own prediction, plus the residual of one of the
+few patients whose predictions lie nearest. The donor's value alone would be biased where those with gaps are unlike
+anyone observed. A value at either end of the range is taken as it is, so heaps at zero and full health stay heaps.
 """
 
 import math
@@ -15,6 +16,7 @@ from cea_engine.inference.kernels.vector_math import add_gram, cholesky, clear, 
 
 DONORS = 5
 RIDGE = 0.05
+LOW, HIGH = range(2)
 OBSERVED, FITTED, DRAWN = range(3)  # rows of by_patient
 PREDICTION, VALUE = range(2)  # rows of by_donor
 
@@ -22,6 +24,8 @@ PREDICTION, VALUE = range(2)  # rows of by_donor
 class Imputer(NamedTuple):
     values: Floats  # variable × patient, standardised; the first variable is the constant
     missing: Bools
+    donors: Bools
+    bounds: Floats  # variable × (LOW, HIGH), of the values that are shifted and of where they may go
     by_patient: Floats  # working memory, as are the rest
     by_donor: Floats
     gram: Floats
@@ -34,7 +38,7 @@ def _predictions(rng: Generator, imputer: Imputer, target: int) -> None:
     values, gram, observed = imputer.values, imputer.gram, imputer.by_patient[OBSERVED]
     width, patients = values.shape
     for i in range(patients):
-        observed[i] = not imputer.missing[target, i]
+        observed[i] = imputer.donors[target, i]
     clear(gram)
     add_gram(values, 0, patients, width, observed, gram)
     fitted, drawn, squares, count = imputer.coef[0], imputer.coef[1], gram[target, target], gram[0, 0]
@@ -73,7 +77,7 @@ def _sort_by_prediction(rows: Floats, count: int) -> None:
 def _match(rng: Generator, imputer: Imputer, target: int) -> None:
     values, missing, donors, count = imputer.values[target], imputer.missing[target], imputer.by_donor, 0
     for i in range(len(values)):
-        if not missing[i]:
+        if imputer.donors[target, i]:
             # A trace of noise orders ties at random, or a few donors would stand for all their like.
             donors[PREDICTION, count], donors[VALUE, count] = (
                 imputer.by_patient[FITTED, i] + 1e-9 * rng.random(),
@@ -100,7 +104,10 @@ def _match(rng: Generator, imputer: Imputer, target: int) -> None:
                 first -= 1
             while last + 1 < count and donors[PREDICTION, last + 1] - donors[PREDICTION, chosen] <= 1e-9:
                 last += 1
-            values[i] = donors[VALUE, first + int(rng.random() * (last - first + 1))]
+            chosen = first + int(rng.random() * (last - first + 1))
+            values[i], low, high = donors[VALUE, chosen], imputer.bounds[target, LOW], imputer.bounds[target, HIGH]
+            if low <= values[i] < high:
+                values[i] = min(max(values[i] + wanted - donors[PREDICTION, chosen], low), high)
 
 
 @kernel

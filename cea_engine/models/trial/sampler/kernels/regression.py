@@ -1,7 +1,8 @@
 """The log posterior of one regression in one arm, and its sampler.
 
 Parameters are the coefficients and then, except for the Bernoulli, the log of the dispersion: the
-normal's SD, the gamma's shape or the beta's precision. All have normal priors.
+normal's SD, the gamma's shape or the beta's precision. All have normal priors. With clusters there follow log σ and
+a z for each, whose patients' predictor gains σz. σ has a standard half-normal prior, and z a standard normal.
 """
 
 import math
@@ -9,11 +10,11 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from cea_engine.core.arrays import Floats
+from cea_engine.core.arrays import Floats, Ints
 from cea_engine.inference.kernels import kernel, step
 from cea_engine.inference.kernels.nuts import Nuts, make_sampler
 from cea_engine.inference.kernels.special import log, log_gamma_and_digamma
-from cea_engine.inference.kernels.vector_math import add_products, exp, predict, softplus
+from cea_engine.inference.kernels.vector_math import add_products, dot, exp, fill, predict, softplus
 
 NORMAL, GAMMA_LOG, GAMMA_IDENTITY, BETA, BERNOULLI = range(5)
 
@@ -27,6 +28,7 @@ class Regression(NamedTuple):
     prior_mean: Floats
     prior_sd: Floats
     eta: Floats  # working memory
+    cluster: Ints  # by patient; empty if there are none, and past the last for a patient in none
 
 
 # Each returns the log likelihood and its derivative in the log dispersion, and overwrites the linear
@@ -94,8 +96,13 @@ def _bernoulli(y: Floats, eta: Floats) -> tuple[float, float]:
 @kernel
 def log_posterior(model: Regression, position: Floats, gradient: Floats) -> float:
     """Up to a constant."""
-    width, eta, dispersion = len(model.x), model.eta, position[-1]
+    width, fixed, eta = len(model.x), len(model.prior_mean), model.eta
+    dispersion, effects = position[fixed - 1], position[fixed + 1 :]
     predict(model.x, 0, len(eta), position[:width], eta)
+    spread = exp(position[fixed]) if len(effects) else 0.0
+    for i in range(len(model.cluster)):
+        if model.cluster[i] < len(effects):
+            eta[i] += spread * effects[model.cluster[i]]
     if model.family == NORMAL:
         height, slope = _normal(model.y, eta, dispersion)
     elif model.family == BETA:
@@ -104,12 +111,22 @@ def log_posterior(model: Regression, position: Floats, gradient: Floats) -> floa
         height, slope = _bernoulli(model.y, eta)
     else:
         height, slope = _gamma(model.y, model.log_y, eta, dispersion, model.family == GAMMA_IDENTITY)
-    for a in range(len(position)):
+    for a in range(fixed):
         z = (position[a] - model.prior_mean[a]) / model.prior_sd[a]
         height -= z * z / 2
         gradient[a] = -z / model.prior_sd[a]
-    gradient[-1] += slope
+    gradient[fixed - 1] += slope
     add_products(model.x, 0, len(eta), eta, gradient[:width])
+    if len(effects):
+        on_effects = gradient[fixed + 1 :]
+        fill(on_effects, 0.0)
+        for i in range(len(model.cluster)):
+            if model.cluster[i] < len(effects):
+                on_effects[model.cluster[i]] += spread * eta[i]
+        height += position[fixed] - spread**2 / 2 - dot(effects, effects) / 2
+        gradient[fixed] = 1 - spread**2 + dot(effects, on_effects)
+        for g in range(len(effects)):
+            on_effects[g] -= effects[g]
     return height
 
 
