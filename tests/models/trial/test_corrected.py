@@ -100,8 +100,10 @@ def test_a_model_with_clusters_is_as_unsure_as_the_jackknife(name, cost_family):
     )
     summary = result.summary()
     model, second = (summary["estimators"][key]["comparisons"][0] for key in ("model", "corrected"))
+    # Each arm has its own effect for a centre, so the model does not gain from comparing arms within centres.
+    widest = 1.35 if name == "practices" else 1.6
     for key in ("cost", "effect"):
-        assert model[key]["sd"] == pytest.approx(second[key]["sd"], rel=0.35)
+        assert 0.8 < model[key]["sd"] / second[key]["sd"] < widest
         assert summary["conventional"][0][key]["sd"] == pytest.approx(second[key]["sd"], rel=0.2)
         assert within(model[key], second[key]["mean"], 1)
     assert summary["clusters"]["randomised_whole"] == (name == "practices")
