@@ -132,16 +132,24 @@ def load_analysis(path: AnalysisLike, data: pd.DataFrame | None = None) -> Analy
     return analysis
 
 
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
 def load_and_prepare(analysis: AnalysisLike, data: pd.DataFrame | None = None) -> Prepared:
     loaded = load_analysis(analysis, data)
     prepared = prepare(loaded, loaded._source)
     comparator, strategies = loaded.decision.comparator, load_kind(loaded.kind).strategies(prepared.inputs)
-    if comparator is not None and comparator not in strategies:
+    if comparator is None or comparator in strategies:
+        return prepared
+    meant = [name for name in strategies if _letters(name) == _letters(comparator)]
+    if len(meant) != 1:
         raise InputError(
             f"comparator in [decision] is {quoted(comparator)}, which is not a strategy.",
             suggestion(comparator, strategies),
         )
-    return prepared
+    decision = loaded.decision.model_copy(update={"comparator": meant[0]})
+    return replace(prepared, analysis=loaded.model_copy(update={"decision": decision}))
 
 
 def run(

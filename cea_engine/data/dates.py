@@ -1,5 +1,7 @@
 """Dates, with the order of day and month settled from the data or by the user."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -14,10 +16,17 @@ NAME_THEN_DAY = rf"^([a-z]{{3}})[a-z]*[-/. ]+(\d{{1,2}})(?:st|nd|rd|th)?[-/., ]+
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # As in a spreadsheet's own reading of "49" and "50".
 CENTURY_PIVOT = 50
+# Excel counts days from this one. Numbers are taken for its dates only between 1927 and 2099.
+EXCEL_ORIGIN, EXCEL_DAYS = pd.Timestamp("1899-12-30"), (10_000, 73_050)
 
 
 def _spellings(table: Table, column: str) -> pd.Series:
     return pd.Series(table.distinct(column)[1], dtype=object)
+
+
+def _excel_days(spellings: pd.Series) -> pd.Series:
+    days = pd.to_numeric(spellings.str.extract(r"^(\d{5})(?:[.,]\d+)?$")[0], errors="coerce")
+    return days.where(days.between(*EXCEL_DAYS))
 
 
 def _parse(spellings: pd.Series, day_first: bool) -> pd.Series:
@@ -31,11 +40,14 @@ def _parse(spellings: pd.Series, day_first: bool) -> pd.Series:
     assert parts is not None
     year = parts["y"].where(parts["y"] >= 100, parts["y"] + 1900 + 100 * (parts["y"] < CENTURY_PIVOT))
     dates = pd.to_datetime(pd.DataFrame({"year": year, "month": parts["m"], "day": parts["d"]}), errors="coerce")
-    return dates.set_axis(spellings)
+    return dates.fillna(EXCEL_ORIGIN + pd.to_timedelta(_excel_days(spellings), "D")).set_axis(spellings)
 
 
 def looks_like_dates(table: Table, column: str) -> bool:
+    """Numbers alone do so only under a name that says they are dates, or if none is from before 1982."""
     spellings = _spellings(table, column).head(50)
+    if len(spellings) and (days := _excel_days(spellings)).notna().all():
+        return bool(re.search(r"date|(?<![a-z])dt\b", column.casefold()) or days.between(30_000, 55_000).all())
     return len(spellings) > 0 and (_parse(spellings, True).notna() | _parse(spellings, False).notna()).mean() > 0.9
 
 
@@ -69,6 +81,9 @@ def day_numbers(table: Table, columns: list[str], *, blanks: bool = False) -> Fl
         days.append(np.append(known.reindex(own.astype(object)).to_numpy(float), np.nan)[place])
         if (wrong := np.isnan(days[-1]) & ((place >= 0) | (not blanks))).any():
             raise table.fault(column, wrong, "missing, or not a date", "Write it as 2024-03-31.")
+    if (counted := _excel_days(spellings).dropna()).size:
+        example = EXCEL_ORIGIN + pd.Timedelta(days=counted.iloc[0])
+        table.note(f"Numbers among the dates were read as Excel's days: {counted.iloc[0]:.0f} is {example:%Y-%m-%d}.")
     if spellings.str.match(YEAR_LAST).any():
         table.note(f"Dates were read with the {'day' if day_first else 'month'} first.")
     return np.array(days)

@@ -20,7 +20,7 @@ ID_NAME = (
 )
 MONEY = r"cost|spend|(?<!dis)charge|paid|expend"
 TREATMENT_NAMES = (
-    r"^(treatment|trt|arm|treat|treated|tx)$",
+    r"^(treatment|trt|arm|treat|treated|tx|tr|rx)$",
     rf"^(?!.*({MONEY})).*\b(treat\w*|trt\w*|arm|tx|therapy|intervention|strategy|allocat\w*)\b",
     r"^(?!.*\bage\b).*\b(group|cohort|exposure|regimen)\b",
 )

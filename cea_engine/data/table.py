@@ -67,6 +67,9 @@ class Table:
     left_out: dict[str, list[int]] = field(default_factory=dict)  # reason: rows
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     repeated_names: frozenset[str] = frozenset()
+    other_names: dict[str, str] = field(default_factory=dict)  # by match key, for repeated and unnamed columns
+    skipped: frozenset[str] = frozenset()  # match keys of the columns that could not be read
+    parts: tuple[str, ...] = ()  # all the tables of an R file
     comma_separated: bool = False
     memo: dict[str, Any] = field(default_factory=dict, compare=False)  # what has been worked out from the cells
 
@@ -81,14 +84,23 @@ class Table:
         """The file's spelling of a column name."""
         key = match_key(column)
         if key in self.repeated_names:
+            twins = [name for other, name in self.other_names.items() if other.startswith(f"{key} (column ")]
             raise InputError(
-                f"{self.name} has more than one column called {quoted(column)}.", "Rename or remove all but one."
+                f"{self.name} has more than one column called {quoted(column)}.",
+                f"Say which: {listing(map(quoted, dict.fromkeys(twins)), last='or')}.",
             )
         if column in self.cells.columns:
             return column
         for name in self.columns:
             if match_key(name) == key:
                 return name
+        if key in self.other_names:
+            return self.other_names[key]
+        if key in self.skipped:
+            raise InputError(
+                f"{self.name}, column {quoted(column)} does not hold one plain value a row.",
+                "Save it as numbers, text or ordinary dates.",
+            )
         raise InputError(f"{self.name} has no column {quoted(column)}.", suggestion(column, self.columns))
 
     def _trimmed(self, cells: pd.Series) -> pd.Series:

@@ -13,7 +13,7 @@ from scipy.stats import rankdata
 from cea_engine.core.arrays import Floats
 
 WAVES, PENALTIES = 10, np.geomspace(1e-4, 1e4, 33)
-MOST_TERMS = 500
+MOST_TERMS, ENOUGH_DRAWS = 500, 3000
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,22 @@ class _Smoother:
 
     def __call__(self, y: Floats) -> Floats:
         return self.basis @ (self.weights * (self.basis.T @ y))
+
+
+def share_explained(outcomes: Floats, inputs: Floats) -> float | None:
+    """The greatest adjusted R² = 1 − (RSS/(n − p)) / (TSS/(n − 1)) among the outcomes. Both are draw × variable.
+
+    None if no outcome varies, or there are too few draws for so many inputs.
+    """
+    outcomes, inputs = outcomes[:ENOUGH_DRAWS], inputs[:ENOUGH_DRAWS]
+    outcomes = outcomes[:, outcomes.std(axis=0) > 1e-9 * np.abs(outcomes).max(axis=0)]
+    if not outcomes.size or inputs.shape[1] > len(inputs) / 2:
+        return None
+    outcomes = _standardised(outcomes)
+    smooth = _Smoother(inputs, outcomes)
+    freedom = len(inputs) - (smooth.weights * (2 - smooth.weights)).sum()
+    unexplained = ((outcomes - smooth(outcomes)) ** 2).sum(axis=0) / freedom
+    return float(1 - (unexplained / outcomes.var(axis=0, ddof=1)).min())
 
 
 def partial_value(nmb: Floats, learned: Floats) -> Value:

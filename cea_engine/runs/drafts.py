@@ -4,6 +4,8 @@ import secrets
 from dataclasses import dataclass, field
 from typing import Any
 
+from cea_engine.data.guesses import Guessed, keys_naming
+
 
 def new_id() -> str:
     return secrets.token_hex(6)
@@ -28,6 +30,18 @@ class Draft:
     fresh_upload: bool = field(default=False, compare=False)  # its columns have yet to be given roles
     typed: dict[str, str] = field(default_factory=dict, compare=False)  # by key, the label of a field typed into
     kept_rows: dict[str, KeptRows] = field(default_factory=dict)  # by grid
+    guesses: dict[str, Guessed] = field(default_factory=dict)  # by column of the patient file
+
+    @property
+    def standing_guesses(self) -> dict[str, Guessed]:
+        """Those that the user has not overruled."""
+        keys = keys_naming(self.get("data", {}), self.guesses)
+        return {column: guess for column, guess in self.guesses.items() if guess.keys == keys[column]}
+
+    @property
+    def doubts(self) -> dict[str, str]:
+        """By column, what must be confirmed before a run."""
+        return {column: guess.doubt for column, guess in self.standing_guesses.items() if guess.doubt}
 
     @property
     def begun(self) -> bool:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cea_engine.core import limits, settings
-from cea_engine.core.errors import InputError
+from cea_engine.core.errors import InputError, located
 from cea_engine.results.result import Result
 from cea_engine.runs.saved.archive import replacing
 from cea_engine.runs.saved.file import EXTENSION, read_saved, write_saved
@@ -48,8 +48,9 @@ class Storage:
         limits.check_bytes(name, len(content))
         digest = hashlib.sha256(content).hexdigest()
         if not (path := self.folder / "uploads" / digest).exists():
-            self.check_room(len(content))
-            with replacing(path) as file:
+            with located(name):
+                self.check_room(len(content))
+            with replacing(path, name) as file:
                 file.write(content)
         path.touch()
         return digest
@@ -61,7 +62,7 @@ class Storage:
         return self.folder / "runs" / f"{name}{EXTENSION}"
 
     def add_result(self, name: str, result: Result) -> None:
-        with replacing(self._result_path(name)) as file:
+        with replacing(self._result_path(name), "The result") as file:
             write_saved(file, result, patient_level=True)
 
     def result(self, name: str) -> Result:

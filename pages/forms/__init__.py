@@ -11,6 +11,7 @@ import streamlit as st
 
 from cea_engine.api import Prepared
 from cea_engine.core.errors import InputError as InputError
+from cea_engine.core.errors import quoted
 from cea_engine.data.spec import FileSection
 from cea_engine.models.registry import KINDS, load_kind
 from cea_engine.runs.drafts import Draft
@@ -30,7 +31,10 @@ from pages.widgets.notices import show_notices as show_notices
 
 @dataclass(frozen=True)
 class View:
-    """`data_form` says whether there is enough to check. `preview` is shown beneath a valid model's form."""
+    """`data_form` says whether there is enough to check. `preview` is shown beneath a valid model's form.
+
+    `open_questions` names what the user must settle on the Data page before a run.
+    """
 
     title: str
     description: str
@@ -39,6 +43,7 @@ class View:
     blank: dict[str, Any] = field(default_factory=dict)
     first: Route = DATA
     preview: Callable[[Prepared], None] = lambda prepared: None
+    open_questions: Callable[[NamedAnalysis], list[str]] = lambda work: list(map(quoted, work.draft.doubts))
 
 
 def load_view(kind: str) -> View:

@@ -8,6 +8,7 @@ import streamlit as st
 
 from cea_engine.core.errors import listing, quoted
 from cea_engine.core.spec import YEARS_PER_UNIT
+from cea_engine.data.guesses import Guess, stand_in_names
 from cea_engine.data.labels import MOST_ARMS, labels
 from cea_engine.data.roles import guess_control, guess_currency, profile_columns
 from cea_engine.data.spec import FileSection
@@ -29,13 +30,15 @@ def respell(value: Any, known: list[str]) -> Any:
     return next((name for name in known if match_key(name) == match_key(value)), value)
 
 
-def _guess_afresh(work: NamedAnalysis, table: Table, guess: Callable[[Table], dict[str, Any]]) -> None:
+def _guess_afresh(work: NamedAnalysis, table: Table, guess: Callable[[Table], Guess]) -> None:
     draft = work.draft
     claims = draft.get("data.claims", {})
     # A second file of claims is the user's work, and stays.
     second = {"claims": claims, "cost": None} if claims.get("file") else {}
     reading = {key: value for key, value in draft.get("data").items() if key in FileSection.model_fields}
-    draft.put("data", {key: value for key, value in (reading | guess(table) | second).items() if value is not None})
+    guessed = guess(table)
+    draft.put("data", {key: value for key, value in (reading | guessed.data | second).items() if value is not None})
+    draft.guesses = guessed.by_column()
     for stale in ("model.horizon", "model.effect_modifiers", "decision.comparator"):
         draft.put(stale, None)
     if any(draft.get("title", "").startswith(example.title) for example in load_kind(draft.get("kind")).examples):
@@ -46,9 +49,7 @@ def _guess_afresh(work: NamedAnalysis, table: Table, guess: Callable[[Table], di
     work.save()
 
 
-def _fill_in_roles(
-    work: NamedAnalysis, table: Table, guess: Callable[[Table], dict[str, Any]], roles: tuple[str, ...]
-) -> None:
+def _fill_in_roles(work: NamedAnalysis, table: Table, guess: Callable[[Table], Guess], roles: tuple[str, ...]) -> None:
     """Guess the roles of a new file, unless those already chosen are all in it. The user's own go only if asked."""
     draft = work.draft
     if not draft.fresh_upload:
@@ -60,6 +61,7 @@ def _fill_in_roles(
     absent = [name for name in named if match_key(name) not in map(match_key, table.columns)]
     if chosen and (work.edited or not absent):
         draft.settings["data"] |= chosen
+        draft.guesses = {name: guessed for name, guessed in draft.guesses.items() if name in table.columns}
         draft.fresh_upload = False
         work.save()
         if absent:
@@ -73,17 +75,17 @@ def _fill_in_roles(
     st.rerun()  # the sidebar was drawn with the old currency
 
 
-def _agreed_guess(work: NamedAnalysis, table: Table, guess: Callable[[Table], dict[str, Any]]) -> None:
+def _agreed_guess(work: NamedAnalysis, table: Table, guess: Callable[[Table], Guess]) -> None:
     with work.step():
         _guess_afresh(work, table, guess)
 
 
-def begin_roles(
-    work: NamedAnalysis, table: Table, guess: Callable[[Table], dict[str, Any]], roles: tuple[str, ...]
-) -> None:
+def begin_roles(work: NamedAnalysis, table: Table, guess: Callable[[Table], Guess], roles: tuple[str, ...]) -> None:
     _fill_in_roles(work, table, guess, roles)
     st.header("What the columns mean", anchor=False)
-    display.explanation("These are guesses from the names in your file. Check each one, and the time unit above all.")
+    display.explanation(
+        "Roles are guessed from the names and values in your file. Change any in the table or beneath it."
+    )
 
 
 def levels_of(table: Table, column: str | None) -> list[str]:
@@ -103,56 +105,51 @@ def no_longer_covariates(form: Form, path: str) -> None:
             form.work.edit(key, [name for name in listed if name not in ([value] if isinstance(value, str) else value)])
 
 
+def new_arms(form: Form, table: Table) -> None:
+    """After another column has become the treatment."""
+    treatment = form.value("data.treatment")
+    control = guess_control(table, treatment)
+    form.work.edit("data.control", control)
+    form.work.edit("data.labels", stand_in_names(sorted(levels_of(table, treatment)), control) or None)
+    no_longer_covariates(form, "data.treatment")
+
+
 def arm_fields(form: Form, table: Table) -> None:
-    def new_arms() -> None:
-        form.work.edit("data.control", guess_control(table, form.value("data.treatment")))
-        form.work.edit("data.labels", None)
-        no_longer_covariates(form, "data.treatment")
+    def new_control() -> None:
+        if form.value("data.labels") in [stand_in_names(levels, control) for control in levels]:
+            form.work.edit("data.labels", stand_in_names(levels, form.value("data.control")) or None)
 
-    treatment = form.choice(
-        "data.treatment", "Treatment", table.columns, then=new_arms, help="Says which treatment each patient had."
-    )
-    level_choice(
-        form,
-        "data.control",
-        "Comparator arm",
-        levels_of(table, treatment),
-        help="Every difference is another arm minus this one.",
-    )
+    levels = sorted(levels_of(table, form.value("data.treatment")))
+    treatment, control, *names = st.columns(max(2 + min(len(levels), 3), 4))
+    with treatment:
+        hint = "Says which treatment each patient had."
+        form.choice("data.treatment", "Treatment", table.columns, then=partial(new_arms, form, table), help=hint)
+    with control:
+        hint = "Every difference is another arm minus this one."
+        level_choice(form, "data.control", "Comparator arm", levels, help=hint, then=new_control)
+    for index, level in enumerate(levels):
+        with names[index % len(names)]:
+            _arm_name_field(form, level)
 
 
-def arm_name_fields(form: Form, table: Table) -> None:
+def _arm_name_field(form: Form, level: str) -> None:
     names = dict(form.value("data.labels"))
-    for level in levels_of(table, form.value("data.treatment")):
 
-        def rename(name: str, level: str = level) -> dict[str, str]:
-            return {arm: label for arm, label in {**names, level: name.strip()}.items() if label}
+    def rename(name: str) -> dict[str, str]:
+        return {arm: label for arm, label in {**names, level: name.strip()}.items() if label}
 
-        form.bind(
-            st.text_input,
-            "data.labels",
-            display.md(f"Name for arm {level}"),
-            names.get(level, ""),
-            store=rename,
-            name=level,
-            placeholder=level,
-        )
+    label = display.md(f"Name for arm {level}")
+    form.bind(st.text_input, "data.labels", label, names.get(level, ""), store=rename, name=level, placeholder=level)
 
 
-def further_patient_fields(form: Form, table: Table, *, with_id: bool = True) -> None:
-    with st.expander("Arm names, patient id and missing covariates"):
-        names, rest = st.columns(2)
-        with names:
-            arm_name_fields(form, table)
-        with rest:
-            if with_id:
-                form.choice("data.id", "Patient id (optional)", table.columns, optional=True, placeholder="None")
-            choices = {
-                "stop": "Stop and ask",
-                "exclude": "Leave the patient out",
-                "impute": "Fill in the mean, or a category “Missing”",
-            }
-            form.choice("data.missing_covariates", "If a covariate is missing", choices)
+def missing_covariates_field(form: Form) -> None:
+    choices = {
+        "stop": "Stop and ask",
+        "exclude": "Leave the patient out",
+        "impute": "Fill in the mean, or a category “Missing”",
+    }
+    with st.columns(3)[0]:
+        form.choice("data.missing_covariates", "If a covariate is missing", choices)
 
 
 def covariate_fields(form: Form, table: Table, label: str, taken: list[str], help: str) -> None:

@@ -10,6 +10,7 @@ LABELS = {
     "data.already_discounted": "The amounts in my file are already discounted",
     "data.claims.origin": "If dates, when follow-up began",
     "data.baseline_cost": "Costs at time 0",
+    "data.effect_unit": "One unit of effect is called",
     "data.unused": "Unused",
     "data.visit_times": "The visits' times",
     "eq5d": "EQ-5D answers",

@@ -14,7 +14,7 @@ from cea_engine.runs.named_analysis import NamedAnalysis
 from pages.widgets.controls import in_dashboard_words
 from pages.widgets.edits import editing
 
-ROW_PIXELS = 32
+ROW_PIXELS, HEADER_PIXELS, MOST_ROWS = 32, 38, 16
 
 
 @dataclass
@@ -102,8 +102,12 @@ def grid(
     *,
     fixed: str | None = None,
     choices: dict[str, list[str]] | None = None,
+    derived: tuple[str, ...] = (),
 ) -> None:
-    """`write` may say what else it discards. With `fixed`, that column and the number of rows cannot change."""
+    """`write` may say what else it discards. With `fixed`, that column and the number of rows cannot change.
+
+    `derived` columns are worked out from the others. Nothing is typed into such a grid, so no row of it is kept.
+    """
     current, held = _as_typed(work, name, read()), st.session_state.get(f"grid:{name}")
     if held is None or not held.edited.equals(current) or f"{name}-{held.version}" not in st.session_state:
         held = st.session_state[f"grid:{name}"] = _Held(held.version + 1 if held else 0, current, current)
@@ -118,18 +122,19 @@ def grid(
         typed, applied = held.edited.to_numpy().tolist(), read().to_numpy().tolist()
         unused = [index for index, row in enumerate(typed) if not _is_applied(row, applied)]
         work.draft.kept_rows[name] = KeptRows(typed, applied, unused, problem)
-        if typed == applied:
+        if typed == applied or derived:
             del work.draft.kept_rows[name]
         return discarded
 
     columns = {
         column: st.column_config.TextColumn(
-            width=(widths or {}).get(column), disabled=column == fixed, pinned=column == fixed
+            width=(widths or {}).get(column), disabled=column in (fixed, *derived), pinned=column == fixed
         )
         for column in current.columns
     }
     columns |= {
-        column: st.column_config.SelectboxColumn(options=options) for column, options in (choices or {}).items()
+        column: st.column_config.SelectboxColumn(options=options, width=(widths or {}).get(column))
+        for column, options in (choices or {}).items()
     }
     st.data_editor(
         held.first,
@@ -138,6 +143,7 @@ def grid(
         column_config=columns,
         hide_index=True,
         row_height=ROW_PIXELS,
+        height=HEADER_PIXELS + ROW_PIXELS * min(len(current), MOST_ROWS) if derived else "auto",
         placeholder="",
         num_rows="fixed" if fixed else "dynamic",
         alt=name,

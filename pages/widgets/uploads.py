@@ -83,31 +83,39 @@ def _reading_options(form: Form, section: str) -> None:
     )
 
 
-def file_section(
-    work: NamedAnalysis, label: str, section: str = "data", template: Callable[[], bytes] | None = None
-) -> Table | None:
-    """The uploader and preview of one section's file, and its table if it can be read."""
-    uploader(label, f"upload:{section}", EXTENSIONS, lambda name, content: work.attach(section, name, content))
-    if template:
-        st.download_button(
-            "Download a template (simulated rows)",
-            template,
-            "template-simulated.csv",
-            "text/csv",
-            icon=":material/download:",
-            on_click="ignore",
-            type="tertiary",
-            key=f"template:{section}",
-        )
-    name, table = work.draft.get(f"{section}.file"), None
-    if not name:
-        return None
-    with questions_asked(work):
-        table = read_section(work, section)
+def template_button(template: Callable[[], bytes], section: str) -> None:
+    st.download_button(
+        "Download a template (simulated rows)",
+        template,
+        "template-simulated.csv",
+        "text/csv",
+        icon=":material/download:",
+        on_click="ignore",
+        type="tertiary",
+        key=f"template:{section}",
+    )
+
+
+def file_preview(work: NamedAnalysis, section: str, name: str, table: Table | None) -> None:
     size = f": {len(table):,} rows, {len(table.columns):,} columns" if table is not None else ""
     with st.expander(display.md(f"{name}{size}. Preview and reading options"), icon=":material/table_view:"):
         if table is not None:
             display.sentences(table.reading)
             st.dataframe(table.cells.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS].astype(TEXT), height=250, placeholder="")
         _reading_options(Form(work), section)
+
+
+def file_section(
+    work: NamedAnalysis, label: str, section: str = "data", template: Callable[[], bytes] | None = None
+) -> Table | None:
+    """The uploader and preview of one section's file, and its table if it can be read."""
+    uploader(label, f"upload:{section}", EXTENSIONS, lambda name, content: work.attach(section, name, content))
+    if template:
+        template_button(template, section)
+    name, table = work.draft.get(f"{section}.file"), None
+    if not name:
+        return None
+    with questions_asked(work):
+        table = read_section(work, section)
+    file_preview(work, section, name, table)
     return table

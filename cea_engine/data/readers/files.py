@@ -37,15 +37,15 @@ EXTENSIONS = (
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     try:
-        limits.check_bytes(path.name, path.stat().st_size, limit)
+        size = path.stat().st_size
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            content = file.read(limit + 1) if size <= limit else b""
     except FileNotFoundError:
         nearby = [entry.name for entry in path.parent.glob(f"*{path.suffix}")] if path.suffix.isascii() else []
         raise InputError(f"There is no file {path}.", suggestion(path.name, nearby) or "Check the path.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.", "Check the path.") from None
-    limits.check_bytes(path.name, len(content), limit)
+    limits.check_bytes(path.name, max(size, len(content)), limit)
     return content
 
 

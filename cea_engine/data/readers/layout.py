@@ -1,8 +1,8 @@
 """Finds the table in a sheet of cells: its header, and what lies above, beside and beneath it."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ import pandas as pd
 from cea_engine.core import limits
 from cea_engine.core.arrays import Bools
 from cea_engine.core.errors import InputError, Setting, listing, quoted
+from cea_engine.data.readers.headings import Headings, labels_over, name_columns
 from cea_engine.data.spec import FileSection
-from cea_engine.data.table import SPACES, TEXT, Table, match_key, name_rows, tidy
+from cea_engine.data.table import SPACES, TEXT, Table, name_rows, tidy
 
 HEADER_SEARCH = 60
 FOOTER_SEARCH = 30
@@ -41,6 +42,15 @@ def _fuller_header_below(cells: pd.DataFrame, filled: Bools, position: int, coun
     return bool(between) and not any(_is_number(cell) for row in between for cell in cells.iloc[row][filled[row]])
 
 
+def _overhangs_header_below(cells: pd.DataFrame, filled: Bools, position: int) -> bool:
+    """Is the next line shorter, and all words, with numbers beneath? Then this one is a title, cut up."""
+    below = position + 1 + np.flatnonzero(filled[position + 1 :].any(axis=1))[:2]
+    if len(below) < 2 or not cells.iloc[below].isna().to_numpy()[:, filled[position]].all(axis=0).any():
+        return False
+    names, values = (cells.iloc[row][filled[row]] for row in below)
+    return len(names) >= len(values) > 1 and not any(map(_is_number, names)) and any(map(_is_number, values))
+
+
 def _find_header(cells: pd.DataFrame, filled: Bools) -> int:
     """The first row of words that names nearly every column in use."""
     top = filled[: 4 * HEADER_SEARCH]
@@ -53,7 +63,9 @@ def _find_header(cells: pd.DataFrame, filled: Bools) -> int:
         merits.append(count if len(words) >= 0.3 * count and words else 0)
         # R leaves its row names unnamed, with or without a blank cell for them.
         names_all = merits[-1] >= max(in_use.sum() - 1, min(2, in_use.sum())) and len(words) > count / 2
-        if names_all and not tidy(words[0]).endswith(":") and not _fuller_header_below(cells, top, position, count):
+        if names_all and _overhangs_header_below(cells, top, position):
+            merits[-1] = 0
+        elif names_all and not tidy(words[0]).endswith(":") and not _fuller_header_below(cells, top, position, count):
             return position
     return int(np.argmax(merits)) if max(merits) else int(np.argmax(top.any(axis=1)))
 
@@ -88,26 +100,26 @@ def _find_footer(cells: pd.DataFrame, filled: Bools) -> int:
     return end
 
 
-def name_columns(header: list[object]) -> tuple[list[str], frozenset[str]]:
-    """Distinct names, and the match keys of those that were repeated."""
-    names = [(tidy(cell) if pd.notna(cell) else "") or f"(column {index + 1})" for index, cell in enumerate(header)]
-    counts = Counter(map(match_key, names))
-    distinct = [
-        name if counts[match_key(name)] == 1 else f"{name} (column {index + 1})" for index, name in enumerate(names)
-    ]
-    return distinct, frozenset(key for key, count in counts.items() if count > 1)
-
-
 def finish_table(
-    name: str, cells: pd.DataFrame, options: FileSection, section: str, reading: list[str], **more: object
+    name: str,
+    cells: pd.DataFrame,
+    options: FileSection,
+    section: str,
+    reading: list[str],
+    headings: Headings | None = None,
+    **more: Any,
 ) -> Table:
     if cells.empty:
         raise InputError(f"{name} has no rows of data.", "It needs a row of column names with the data beneath.")
     limits.check_shape(name, *cells.shape)
-    names, repeated = name_columns(list(cells.columns))
-    if repeated:
-        reading.append(f"More than one column is called {listing(map(quoted, sorted(repeated)))}.")
-    return Table(name, cells.set_axis(names, axis=1), options, section, reading, repeated_names=repeated, **more)  # type: ignore[arg-type]
+    headings = headings or name_columns(list(cells.columns))
+    if headings.repeated:
+        reading.append(
+            f"More than one column is called {listing(map(quoted, sorted(headings.repeated)))}, so each is named by "
+            "the label above it or by its letter."
+        )
+    cells, known_as = cells.set_axis(headings.names, axis=1), headings.other_names
+    return Table(name, cells, options, section, reading, repeated_names=headings.repeated, other_names=known_as, **more)
 
 
 def find_table(grid: Grid, name: str, options: FileSection, section: str) -> Table:
@@ -133,6 +145,8 @@ def find_table(grid: Grid, name: str, options: FileSection, section: str) -> Tab
     if filled[:at].any():
         reading.append(f"Column names are in row {at + 1}; the text above them was not read as data.")
 
+    # One cell above the names is a title.
+    above = labels_over(list(cells.iloc[at - 1]), header) if at and filled[at - 1].sum() > 1 else [""] * len(header)
     cells, filled = cells.iloc[at + 1 :], filled[at + 1 :]
     end = _find_footer(cells.loc[:, named], filled[:, named]) if named.any() else len(cells)
     while end < len(cells) and filled[end].any() and not filled[end, named].any():
@@ -151,8 +165,11 @@ def find_table(grid: Grid, name: str, options: FileSection, section: str) -> Tab
         reading.append("The first column has no name and was taken for row names.")
         filled[:, 0] = False
     kept = named | filled.any(axis=0)
-    cells = cells.set_axis(header, axis=1).loc[:, kept]
-    table = finish_table(name, cells, options, section, reading, comma_separated=grid.delimiter == ",")
+    places = np.flatnonzero(kept).tolist()
+    headings = name_columns([header[place] for place in places], places, [above[place] for place in places])
+    table = finish_table(
+        name, cells.loc[:, kept], options, section, reading, headings, comma_separated=grid.delimiter == ","
+    )
     for reason, rows in left_out.items():
         if len(rows):
             table.leave_out(reason, rows)

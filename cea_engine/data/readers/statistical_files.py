@@ -1,90 +1,76 @@
 """Stata, SPSS, SAS, R and Parquet files, whose columns are already named and typed."""
 
 import io
-import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 
 from cea_engine.core import limits
-from cea_engine.core.errors import quoted
+from cea_engine.core.errors import listing, quoted
 from cea_engine.data.readers.layout import finish_table
-from cea_engine.data.readers.workbooks import choose_part
 from cea_engine.data.spec import FileSection
-from cea_engine.data.table import TEXT, Table, tidy
+from cea_engine.data.table import TEXT, Table, match_key, tidy
 
 READSTAT = {"Stata": "read_dta", "SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 ValueLabels = dict[str, dict[str, str]]
 
 
+def _what_can_be_read(read: Callable[[list[str]], pd.DataFrame], columns: list[str]) -> list[pd.DataFrame]:
+    """Halves the columns until those that fail are alone."""
+    try:
+        return [read(columns)]
+    except MemoryError:
+        raise
+    except Exception:  # each parser has errors of its own
+        halves = columns[: len(columns) // 2], columns[len(columns) // 2 :]
+        return [part for half in halves for part in _what_can_be_read(read, half)] if len(columns) > 1 else []
+
+
+def _column_by_column(read: Callable[[list[str]], pd.DataFrame], columns: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and the columns that could not be read. If most cannot, the file is damaged."""
+    frame = pd.concat(_what_can_be_read(read, columns), axis=1)
+    skipped = [name for name in columns if name not in frame.columns]
+    if len(skipped) > len(columns) / 2:
+        raise ValueError("damaged")
+    return frame, skipped
+
+
 def _read_with_readstat(
     content: bytes, name: str, format_name: str, encoding: str | None
-) -> tuple[pd.DataFrame, ValueLabels]:
+) -> tuple[pd.DataFrame, list[str], ValueLabels]:
     """Each format's own missing codes, such as Stata's .a and SPSS's user-missing values, arrive as NaN."""
     import pyreadstat
 
     read = getattr(pyreadstat, READSTAT[format_name])
     header = read(io.BytesIO(content), metadataonly=True, encoding=encoding)[1]
     limits.check_shape(name, header.number_rows or 0, header.number_columns)
-    frame, header = read(io.BytesIO(content), encoding=encoding, row_limit=limits.ROWS + 1)
+    frame, skipped = _column_by_column(
+        lambda columns: read(io.BytesIO(content), encoding=encoding, row_limit=limits.ROWS + 1, usecols=columns)[0],
+        header.column_names,
+    )
     labelled = header.variable_value_labels
-    return frame, {
-        tidy(column): {tidy(code): tidy(label) for code, label in codes.items()} for column, codes in labelled.items()
-    }
+    return (
+        frame,
+        skipped,
+        {tidy(column): {tidy(code): tidy(text) for code, text in codes.items()} for column, codes in labelled.items()},
+    )
 
 
-def _read_parquet(content: bytes, name: str) -> pd.DataFrame:
+def _read_parquet(content: bytes, name: str) -> tuple[pd.DataFrame, list[str]]:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(io.BytesIO(content))
     limits.check_shape(name, file.metadata.num_rows, file.metadata.num_columns)
     unpacked = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
     limits.check_bytes(name, unpacked, limits.UNPACKED_BYTES, "unpacks to")
-    frame = file.read(use_threads=False).to_pandas(use_threads=False)
-    return frame.reset_index(drop=frame.index.names == [None])
-
-
-def _haven_labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
-    """As R's haven keeps a Stata or SPSS column: labels if every value has one, and otherwise the codes."""
-    codes = pd.Series(np.ma.filled(np.ma.asarray(values).astype(object), None)).infer_objects()
-    codes = codes.mask(codes.isin(np.asarray(attributes.get("na_values", []))))
-    if "na_range" in attributes:
-        codes = codes.mask(codes.between(*np.asarray(attributes["na_range"])))
-    named = attributes.get("labels")
-    names = (
-        dict(zip(np.asarray(named).tolist(), named.coords[named.dims[0]].values.tolist(), strict=True))
-        if hasattr(named, "coords") and named is not None
-        else {}
+    columns = [column for column in file.schema_arrow.names if not column.startswith("__index_level_")]
+    return _column_by_column(
+        lambda some: file.read(some, use_threads=False).to_pandas(use_threads=False).pipe(_unindexed), columns
     )
-    return (codes.map(names) if codes.dropna().isin(names).all() else codes).to_numpy()
 
 
-def _read_r(content: bytes, name: str, options: FileSection, section: str) -> tuple[pd.DataFrame, str]:
-    import rdata
-
-    def dated(unit: str) -> Any:
-        return lambda values, _: pd.to_datetime(np.ma.filled(np.ma.asarray(values).astype(float), np.nan), unit=unit)
-
-    constructors = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
-        "Date": dated("D"),
-        "POSIXct": dated("s"),
-        "haven_labelled": _haven_labelled,
-    }
-    single = not content.startswith(b"RD")
-    with warnings.catch_warnings(action="ignore"):
-        parsed = rdata.parser.parse_data(content, extension=".rds" if single else ".rda")
-        found = rdata.conversion.convert(parsed, constructors, default_encoding=options.encoding or "utf-8")
-    objects = found if isinstance(found, dict) else {"data": found}
-    frames = {
-        str(key): value.to_pandas() if getattr(value, "ndim", 0) == 2 and hasattr(value, "to_pandas") else value
-        for key, value in objects.items()
-    }
-    tables = [key for key, value in frames.items() if isinstance(value, pd.DataFrame)]
-    chosen = choose_part(name, tables, options.sheet if isinstance(found, dict) else None, "data frame", section)
-    return frames[chosen], "An R data frame." if single else f"The data frame {quoted(chosen)} of an R file."
+def _unindexed(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.reset_index(drop=frame.index.names == [None] or frame.index.name in frame.columns)
 
 
 def _plain(column: pd.Series) -> pd.Series:
@@ -95,14 +81,28 @@ def _plain(column: pd.Series) -> pd.Series:
 
 
 def read_statistical(content: bytes, name: str, format_name: str, options: FileSection, section: str) -> Table:
-    labels, description = ValueLabels(), f"A {format_name} file."
+    labels, description, parts = ValueLabels(), f"A {format_name} file.", list[str]()
     if format_name == "R":
-        frame, description = _read_r(content, name, options, section)
+        from cea_engine.data.readers.r_files import read_r
+
+        frame, description, skipped, parts = read_r(content, name, options, section)
     elif format_name == "Parquet":
-        frame = _read_parquet(content, name)
+        frame, skipped = _read_parquet(content, name)
     else:
-        frame, labels = _read_with_readstat(content, name, format_name, options.encoding)
+        frame, skipped, labels = _read_with_readstat(content, name, format_name, options.encoding)
         description += " Its own missing codes were honoured" + (", and its value labels." if labels else ".")
     cells = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     cells = pd.concat([_plain(column) for _, column in cells.items()], axis=1) if cells.size else cells
-    return finish_table(name, cells, options, section, [description], value_labels=labels)
+    reading = [description]
+    if skipped:
+        reading.append(f"Skipped, as they hold something other than plain values: {listing(map(quoted, skipped))}.")
+    return finish_table(
+        name,
+        cells,
+        options,
+        section,
+        reading,
+        value_labels=labels,
+        parts=tuple(parts),
+        skipped=frozenset(map(match_key, skipped)),
+    )

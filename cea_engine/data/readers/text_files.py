@@ -88,21 +88,26 @@ def _records(text: str, delimiter: str, strict: bool = False) -> "csv._reader": 
 def _find_delimiter(text: str) -> str:
     """The separator that gives most rows the same number of cells, with a header to match."""
 
-    def merit(delimiter: str) -> tuple[float, int]:
+    def merit(delimiter: str) -> tuple[float, float]:
+        """The share of rows that split evenly, and that of their cells which some row could be naming."""
         try:
             rows = [row for row in islice(_records(text[:1_000_000], delimiter), 200) if row]
         except csv.Error:
-            return 0.0, 0
+            return 0.0, 0.0
         sizes = Counter(len(row) for row in rows if len(row) > 1)
         if not sizes:
-            return 0.0, 0
+            return 0.0, 0.0
         size, count = sizes.most_common(1)[0]
         # Decimal commas split the rows of a semicolon file evenly too, but not its header.
         names = max(sum(not re.search(r"[,;\t|]|^[-\d.]*$", cell) for cell in row) for row in rows[:HEADER_SEARCH])
-        return count / len(rows) + min(names / size, 1.0), delimiter != ","
+        return count / len(rows), min(names / size, 1.0)
 
-    best = max(",;\t|", key=merit)
-    return best if merit(best)[0] > 0.5 else " " if merit(" ")[0] > 1.2 else ","
+    merits, spaces = {delimiter: merit(delimiter) for delimiter in ",;\t|"}, merit(" ")
+    # A separator that splits only a few rows is in the title or the notes.
+    most_rows = max(even for even, _ in [*merits.values(), *[spaces] * (sum(spaces) > 1.2)])
+    usable = [each for each, (even, names) in merits.items() if even + names > 0.5 and even > most_rows / 3]
+    best = max(usable, key=lambda each: (sum(merits[each]), each != ","), default=None)
+    return best or (" " if sum(spaces) > 1.2 else ",")
 
 
 def _batches(text: str, delimiter: str, name: str, rows: int = 0) -> list[list[pa.Array]]:

@@ -8,6 +8,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from cea_engine.core import limits
 from cea_engine.core.errors import InputError, quoted
+from cea_engine.data.readers.error_cells import error_cells
 from cea_engine.data.readers.layout import HEADER_SEARCH, Grid
 from cea_engine.data.spec import FileSection
 from cea_engine.data.table import match_key
@@ -43,4 +44,11 @@ def read_workbook(content: bytes, name: str, options: FileSection, section: str)
     last_row, last_column = sheets[chosen].end or (0, 0)
     limits.check_shape(name, last_row - HEADER_SEARCH, last_column + 1)
     cells = pd.DataFrame(sheets[chosen].to_python(skip_empty_area=False), dtype=object)
+    if errors := error_cells(content, chosen):
+        height, width = (max(size, 1 + max(error[axis] for error in errors)) for axis, size in enumerate(cells.shape))
+        limits.check_shape(name, height - HEADER_SEARCH, width)
+        grid = cells.reindex(index=range(height), columns=range(width), fill_value="").to_numpy(object, copy=True)
+        for row, column, shown in errors:
+            grid[row, column] = shown
+        cells = pd.DataFrame(grid, dtype=object)
     return Grid(cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), f"Sheet {quoted(chosen)} of a workbook.")

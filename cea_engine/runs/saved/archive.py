@@ -25,7 +25,7 @@ DAMAGE = (
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
+def replacing(path: Path, known_as: str = "") -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is whole."""
     partial = path.with_name(f".{secrets.token_hex(6)}.partial")
     try:
@@ -37,7 +37,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         partial.replace(path)
     except OSError as error:
         raise InputError(
-            f"{path.name} could not be saved: {error.strerror}. Nothing saved before was harmed."
+            f"{known_as or path.name} could not be saved: {error.strerror}. Nothing saved before was harmed."
         ) from None
     finally:
         with suppress(OSError):

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from cea_engine.data.guesses import Guessed
 from cea_engine.runs.drafts import AnalysisState, Draft, KeptRows, Run
 from cea_engine.runs.saved.archive import replacing
 from cea_engine.runs.saved.schema import FLAG, NUMBER, SETTINGS, TEXT, TEXTS, WHOLE, by_name, many, record
@@ -19,6 +20,7 @@ DRAFT = record(
     fresh_upload=FLAG,
     typed=by_name(TEXT).or_default,
     kept_rows=by_name(record(KeptRows, typed=ROWS, applied=ROWS, unused=many(WHOLE), problem=TEXT)).or_default,
+    guesses=by_name(record(Guessed, keys=TEXTS, why=TEXT, doubt=TEXT)).or_default,
 )
 RUN = record(
     Run,

@@ -1,6 +1,7 @@
 """The Data page of a survival analysis."""
 
 from contextlib import suppress
+from functools import partial
 
 import streamlit as st
 from pydantic import ValidationError
@@ -11,17 +12,19 @@ from cea_engine.data.labels import usual_death_value
 from cea_engine.data.long_tables import first_rows
 from cea_engine.data.table import Table
 from cea_engine.models.survival.examples import template
-from cea_engine.models.survival.reading.guess import guess_data, guess_horizon, period_columns
+from cea_engine.models.survival.reading.guess import guess_horizon, guess_survival, period_columns
 from cea_engine.models.survival.reading.patients import as_list
 from cea_engine.models.survival.spec import SurvivalData
 from cea_engine.runs.named_analysis import NamedAnalysis
+from pages.forms.column_table import append_to, column_table, questions
 from pages.forms.role_fields import (
     arm_fields,
     begin_roles,
     covariate_fields,
-    further_patient_fields,
     level_choice,
     levels_of,
+    missing_covariates_field,
+    new_arms,
     no_longer_covariates,
     time_unit_field,
 )
@@ -33,7 +36,44 @@ from pages.widgets.fields import Form
 from pages.widgets.uploads import file_section, read_section
 
 ROLES = ("treatment", "time", "start", "end", "event", "cost", "qaly", "id")
+LABELS = {
+    "treatment": "Treatment",
+    "id": "Patient id",
+    "time": "Time followed",
+    "start": "Start date",
+    "end": "End date",
+    "event": "Death",
+    "cost": "Cost",
+    "qaly": "QALYs",
+    "covariates": "Confounder",
+}
+CLAIM_LABELS = {
+    "claims.amount": "Claim's amount",
+    "claims.start": "Claim's start",
+    "claims.end": "Claim's end",
+    "claims.category": "Claim's category",
+    "claims.origin": "Start of follow-up",
+}
+RIVALS = {
+    "time": ("data.start", "data.end", "model.horizon"),
+    "start": ("data.time", "model.horizon"),
+    "end": ("data.time", "model.horizon"),
+}
 NEEDED = {"treatment": "treatment", "control": "comparator arm", "event": "death"}
+
+
+def _assign(form: Form, table: Table, key: str, column: str) -> None:
+    work = form.work
+    if key == "covariates" or (key in ("cost", "qaly") and isinstance(form.value(f"data.{key}"), list)):
+        append_to(work, key, column)
+    else:
+        work.edit(f"data.{key}", column)
+    for rival in RIVALS.get(key, ()):
+        work.edit(rival, None)
+    if key == "treatment":
+        new_arms(form, table)
+    elif key == "event":
+        work.edit("data.death", usual_death_value(column, levels_of(table, column)))
 
 
 def _time_fields(form: Form, table: Table) -> None:
@@ -129,13 +169,20 @@ def data_form(work: NamedAnalysis) -> bool:
     table = file_section(work, label, template=template)
     if table is None:
         return False
-    begin_roles(work, table, guess_data, (*ROLES, "covariates", "categorical"))
-    form = Form(work)
+    begin_roles(work, table, guess_survival, (*ROLES, "covariates", "categorical"))
+    form, claims = Form(work), work.draft.get("data.claims")
+    arm_fields(form, table)
+    labels = (
+        LABELS if claims is None else {key: label for key, label in (LABELS | CLAIM_LABELS).items() if key != "cost"}
+    )
+    column_table(work, table, labels, partial(_assign, form, table))
+    questions(work, table)
+    st.subheader("Follow-up and costs", anchor=False)
     layout, file = cost_layout(form, table), table
     if layout == "rows" and form.value("data.id") in table.columns:
         # Far fewer rows to look through. The columns that vary are kept, so that a wrong choice can be explained.
         table = first_rows(table, form.value("data.id"))
-    for column, fields in zip(st.columns(4), (arm_fields, _time_fields, _death_fields, _amount_fields), strict=True):
+    for column, fields in zip(st.columns(3), (_time_fields, _death_fields, _amount_fields), strict=True):
         with column:
             fields(form, table)
     taken = [name for role in ROLES for name in as_list(form.value(f"data.{role}"))]
@@ -153,7 +200,7 @@ def data_form(work: NamedAnalysis) -> bool:
         lacking += [] if form.value("data.cost") else ["cost"]
     else:
         lacking += claim_fields(form, file, layout)
-    further_patient_fields(form, table, with_id=layout == "columns")
+    missing_covariates_field(form)
 
     if not (form.value("data.time") or (form.value("data.start") and form.value("data.end"))):
         lacking.append("time followed")

@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 
 import cea_engine
 from cea_engine import InputError
@@ -24,11 +25,20 @@ DRAWS = {"kind": "draws"}
             ["Drug C QALYs", "Drug C costs (£)", "qaly_placebo", "Total cost, Placebo", "Incremental cost"],
             ["Drug C", "placebo"],
         ),
-        (["QALYs for t=1", "Costs for t=1", "e.Vitamin.C", "c.Vitamin.C"], ["t 1", "Vitamin C"]),
+        (["QALYs for t=1", "Costs for t=1", "e.Vitamin.C", "c.Vitamin.C"], ["t=1", "Vitamin C"]),
+        (["QALYs SoC", "Cost SoC", "QALYs A+B", "Cost A+B", "QALYs A->B", "Cost A->B"], ["SoC", "A+B", "A->B"]),
+        (["TAU_Eff", "TAU_Cost", "eCBT_Eff", "eCBT_Cost"], ["TAU", "eCBT"]),
+        (["qalyUsual", "costUsual", "qalyNewDrug", "costNewDrug"], ["Usual", "NewDrug"]),
+        (
+            ["QALYs (BSC)", "Costs (BSC)", "QALYs (Drug (low dose))", "Costs (Drug (low dose))"],
+            ["BSC", "Drug (low dose)"],
+        ),
+        (["QALYs: Drug C", "Cost: Drug C", "QALYs: Drug E", "Cost: Drug E"], ["Drug C", "Drug E"]),
     ],
 )
 def test_columns_are_paired_by_name(columns, names):
-    assert pair_columns(columns) == {
+    assert pair_columns(columns).doubts == []
+    assert pair_columns(columns).pairs == {
         name: {"effect": columns[2 * at], "cost": columns[2 * at + 1]} for at, name in enumerate(names)
     }
 
@@ -75,3 +85,125 @@ def test_exported_draws_and_parameters_open_again(tmp_path):
 def test_columns_that_do_not_pair_are_not_guessed_at():
     with pytest.raises(InputError, match=r"found for 0 strategies.*\[strategies\]"):
         cea_engine.run(DRAWS, pd.DataFrame(np.ones((3, 4)), columns=["V1", "V2", "V3", "V4"]))
+
+
+def simulations(*names, rows=300):
+    rng = np.random.default_rng(1)
+    return pd.DataFrame({name: rng.normal(at + 1, 0.1, rows) for at, name in enumerate(names)})
+
+
+PAIRS = "QALYs A", "Cost A", "QALYs B", "Cost B"
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        ("u_well", "c_well"),
+        ("u_S1", "c_S1", "u_S2", "c_S2", "u_S3", "c_S3"),
+        ("QALYs sick", "Cost sick"),
+        ("QALYs Surgery", "Cost Surgey"),
+        ("Cost Surgery",),
+        ("Undiscounted QALYs A", "Undiscounted cost A"),
+        ("Total cost A", "Total cost B"),
+    ],
+)
+def test_a_doubtful_pair_or_a_lone_result_is_refused_until_the_strategies_are_listed(extra):
+    frame = simulations(*PAIRS, *extra)
+    with pytest.raises(InputError, match=rf'"{extra[0]}".*\[strategies\]'):
+        cea_engine.run(DRAWS, frame)
+    listed = {name: {"effect": f"QALYs {name}", "cost": f"Cost {name}"} for name in "AB"}
+    assert cea_engine.run(DRAWS | {"strategies": listed}, frame).draws.strategies == ("A", "B")
+
+
+def test_an_input_named_like_a_strategys_cost_removes_no_strategy():
+    result = cea_engine.run(DRAWS, simulations(*PAIRS, "cB", "LYs A", "LYs B"))
+    assert (result.draws.strategies, list(result.parameters)) == (("A", "B"), ["cB"])
+    assert all(name in " ".join(result.warnings) for name in ('"cB"', '"LYs A"'))
+    by_life_years = cea_engine.run(
+        DRAWS | {"data": {"effect_unit": "life-year"}}, simulations(*PAIRS, "LYs A", "LYs B")
+    )
+    assert by_life_years.draws.effect.mean(axis=0) == pytest.approx([5, 6], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "gain", "unit", "warning"),
+    [
+        ("DALYs", {}, -2, "DALY", None),
+        ("DALYs averted", {}, 2, "DALY", None),
+        ("Deaths", {}, -2, "death", None),
+        ("Life years", {}, 2, "life-year", None),
+        ("Effect", {}, 2, "QALY", "do not say what they measure"),
+        ("Effect", {"effect_unit": "DALY"}, -2, "DALY", None),
+        ("DALYs", {"higher_is_better": True}, 2, "DALY", "their names say that they are DALYs"),
+    ],
+)
+def test_direction_and_unit_come_from_the_name(name, data, gain, unit, warning):
+    summary = cea_engine.run(
+        DRAWS | {"data": data}, simulations(f"{name} A", "Cost A", f"{name} B", "Cost B")
+    ).summary()
+    assert (summary["comparisons"][0]["effect"]["mean"], summary["effect_unit"]) == (
+        pytest.approx(gain, abs=0.02),
+        unit,
+    )
+    assert [warning in text for text in summary["warnings"]] == [True] * bool(warning)
+
+
+def test_a_comparator_may_be_spelt_with_other_spaces():
+    frame = simulations("QALYs Drug", "Cost Drug", "QALYs SoC", "Cost SoC")
+    assert cea_engine.run(DRAWS | {"decision": {"comparator": "So C"}}, frame).compared.strategies[0] == "SoC"
+
+
+def screening_parts():
+    frame = simulate_screening(400)
+    costs, effects = (
+        frame.filter(like=word).rename(columns=lambda name: name.split(" ", 1)[1]) for word in ("Cost", "QALYs")
+    )
+    return costs, effects, frame.iloc[:, 8:]
+
+
+def save_as_files(folder, costs, effects, parameters):
+    for name, part in (("costs", costs), ("effects", effects), ("parameters", parameters)):
+        part.to_csv(folder / f"{name}.csv")
+    return {f"{name}_file": str(folder / f"{name}.csv") for name in ("costs", "effects", "parameters")}
+
+
+def save_as_workbook(folder, costs, effects, parameters):
+    with pd.ExcelWriter(folder / "psa.xlsx") as book:
+        for name, part in (("Costs", costs), ("QALYs", effects), ("Inputs", parameters)):
+            part.to_excel(book, sheet_name=name, index=False)
+    return {"file": str(folder / "psa.xlsx")}
+
+
+def save_as_dampack(folder, costs, effects, parameters):
+    members = {"n_sim": 400, "cost": costs, "effectiveness": effects, "parameters": parameters}
+    rdata.write_rds(folder / "psa.rds", members)
+    return {"file": str(folder / "psa.rds")}
+
+
+def save_as_bcea(folder, costs, effects, parameters):
+    matrices = {"c": costs.to_numpy(), "e": effects.to_numpy(), "delta_c": costs.to_numpy()[:, 1:]}
+    rdata.write_rda(folder / "psa.rda", {"m": matrices | {"interventions": np.array(list(costs))}, "pars": parameters})
+    return {"file": str(folder / "psa.rda")}
+
+
+@pytest.mark.parametrize("save", [save_as_files, save_as_workbook, save_as_dampack, save_as_bcea])
+def test_simulations_open_as_other_tools_save_them(save, tmp_path):
+    costs, effects, parameters = screening_parts()
+    shuffled = costs if save is save_as_bcea else costs.iloc[:, ::-1]
+    result = cea_engine.run(DRAWS | {"data": save(tmp_path, shuffled, effects, parameters) | {"effect_unit": "QALY"}})
+    assert (result.draws.strategies, list(result.parameters), result.warnings) == (tuple(effects), list(parameters), [])
+    np.testing.assert_allclose([result.draws.cost, result.draws.effect], [costs, effects])
+
+
+def test_tables_whose_strategies_differ_are_refused(tmp_path):
+    costs, effects, parameters = screening_parts()
+    with pytest.raises(InputError, match='effects of "Scan" have no costs'):
+        cea_engine.run(DRAWS | {"data": save_as_files(tmp_path, costs.iloc[:, :3], effects, parameters)})
+
+
+@pytest.mark.parametrize(("part", "what"), [(0, "the differences in cost"), (2, "net benefit")])
+def test_rows_out_of_step_are_warned_of(part, what, tmp_path):
+    parts = list(screening_parts())
+    parts[part] = parts[part].shift(1).bfill()
+    result = cea_engine.run(DRAWS | {"data": save_as_files(tmp_path, *parts) | {"effect_unit": "QALY"}})
+    assert [f"almost none of the variation in {what}" in text for text in result.warnings] == [True]

@@ -13,7 +13,7 @@ from cea_engine.models.trial.exhibits import overview as trial_exhibits
 from cea_engine.models.trial.exhibits.family_contest import contest_exhibits
 from cea_engine.models.trial.exhibits.missing import sensitivity_exhibit, tipping_verdict
 from cea_engine.models.trial.findings.missingness import shifted_draws, tipping_points
-from cea_engine.models.trial.reading.guess import guess_data
+from cea_engine.models.trial.reading.guess import guess_trial
 from tests.exhibits.test_exhibits import MARKUP, assert_valid_and_escaped
 from tests.support import changed, within
 
@@ -60,7 +60,7 @@ def test_long_and_wide_files_give_the_same_draws():
 def test_parts_of_cost_are_not_guessed_between_and_are_added_up_but_not_discounted():
     frame = simulate_trial(1, 80, dropout=False).rename(columns={"arm": "Allocation", "cost": "NHS cost"})
     frame.insert(0, "Intervention cost", 650 * (frame["Allocation"] != "Usual care"))
-    guess = guess_data(table_from_frame(frame))
+    guess = guess_trial(table_from_frame(frame)).data
     assert (guess["treatment"], "cost" in guess) == ("Allocation", False)
     analysis = {"kind": "trial", "data": guess | {"costs": {"Intervention cost": 0, "NHS cost": 0}}}
     total = load_and_prepare(analysis, frame).inputs.cost.total
@@ -71,8 +71,10 @@ def test_parts_of_cost_are_not_guessed_between_and_are_added_up_but_not_discount
 
 def test_layouts_are_guessed():
     wide = simulate_trial(1)
-    assert guess_data(table_from_frame(wide)) == {key: value for key, value in TRIAL["data"].items() if key != "file"}
-    assert guess_data(table_from_frame(as_long(wide))) == {
+    assert guess_trial(table_from_frame(wide)).data == {
+        key: value for key, value in TRIAL["data"].items() if key != "file"
+    }
+    assert guess_trial(table_from_frame(as_long(wide))).data == {
         key: value for key, value in LONG["data"].items() if key != "file"
     }
 

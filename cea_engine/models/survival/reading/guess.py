@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from cea_engine.core.errors import InputError
+from cea_engine.core.errors import InputError, quoted
 from cea_engine.core.spec import YEARS_PER_UNIT
 from cea_engine.curves.kaplan_meier import kaplan_meier
+from cea_engine.data.amounts import is_money, sampled, unused_amounts
 from cea_engine.data.covariates import MOST_LEVELS
 from cea_engine.data.dates import looks_like_dates
+from cea_engine.data.guesses import Guess, keys_naming, question_arms, total_among
 from cea_engine.data.labels import labels, read_deaths, usual_death_value
 from cea_engine.data.long_tables import by_patient, one_row_each
 from cea_engine.data.numbers import parse_numbers
@@ -29,6 +31,7 @@ from cea_engine.data.roles import (
     words,
 )
 from cea_engine.data.table import Table
+from cea_engine.data.visit_names import baseline_twin, timed
 from cea_engine.models.survival.reading.patients import follow_up, patient_rows
 from cea_engine.models.survival.spec import SurvivalData
 
@@ -47,8 +50,21 @@ CLAIM_START_NAMES = (
     r"^(?!.*\b(end|stop|thru|through|to)\b).*(date|\bdt\b|day|time|week|month)",
 )
 CLAIM_END_NAMES = (r"\b(end|stop|thru|through|to)\b|discharge",)
+REASONS = {
+    "id": "It is named as an id.",
+    "treatment": "It is named as a treatment, and has few values.",
+    "event": "It is named as a death or status, and has few values.",
+    "cost": "It is the total or the only cost.",
+    "qaly": "It is named as QALYs.",
+    "time": "It is named as a time.",
+    "start": "It holds dates, and is named as a start.",
+    "end": "It holds dates, and is named as an end.",
+    "claims": "Ids repeat, and it varies among one patient's rows.",
+    "covariates": "Nothing in its name says that it came after treatment.",
+}
 CLAIMS_A_PATIENT = 1.2
 WELL_FOLLOWED = 0.25
+MOST_GUESSED = 20  # confounders
 
 
 def _time_unit(column: str, longest: float) -> str:
@@ -57,10 +73,15 @@ def _time_unit(column: str, longest: float) -> str:
 
 
 def _guess_dates(table: Table) -> dict[str, str]:
-    profiles = profile_columns(table)
-    dates = [name for name in table.columns[:200] if not profiles[name].numeric and looks_like_dates(table, name)]
+    sample = table.keep(np.arange(len(table)) < SAMPLE_ROWS)
+    dates = [name for name in table.columns[:200] if looks_like_dates(sample, name)]
     start, end = first_named(dates, START_NAMES), first_named(dates, END_NAMES)
     return {"start": start, "end": end} if start and end and start != end else {}
+
+
+def _from_after_treatment(name: str, columns: list[str]) -> bool:
+    later = timed(name).time and timed(name).unit
+    return bool(re.search(NOT_CONFOUNDERS, words(name)) or later or baseline_twin(name, columns))
 
 
 def _guess_patient_roles(table: Table) -> dict[str, Any]:
@@ -75,7 +96,10 @@ def _guess_patient_roles(table: Table) -> dict[str, Any]:
 
     data: dict[str, Any] = {"id": guess_id(profiles)}
     data |= {"treatment": claim(TREATMENT_NAMES, numeric=False), "event": claim(EVENT_NAMES, numeric=False)}
-    data["cost"] = guess_cost([name for name, profile in free.items() if profile.numeric and profile.distinct > 2])
+    amounts = [name for name, profile in free.items() if profile.numeric and profile.distinct > 2]
+    money = [name for name in amounts if re.search(MONEY, words(name))]
+    total, parts = total_among(Guess(table), money)
+    data["cost"] = total if parts else guess_cost(amounts)
     free.pop(data["cost"], None)
     data |= {"qaly": claim(QALY_NAMES, numeric=True), "time": claim(TIME_NAMES, numeric=True)}
     if not data["time"]:
@@ -94,8 +118,8 @@ def _guess_patient_roles(table: Table) -> dict[str, Any]:
     data["covariates"] = [
         name
         for name, profile in free.items()
-        if profile.distinct > 1 and name not in data.values() and not re.search(NOT_CONFOUNDERS, words(name))
-    ][:20]
+        if profile.distinct > 1 and name not in data.values() and not _from_after_treatment(name, table.columns)
+    ][:MOST_GUESSED]
     return {key: value for key, value in data.items() if value is not None}
 
 
@@ -135,6 +159,53 @@ def guess_data(table: Table) -> dict[str, Any]:
                     "claims": claims,
                 }
     return _guess_patient_roles(table)
+
+
+def _question_time_unit(guess: Guess) -> None:
+    table, time, unit = guess.table, guess.data["time"], guess.data["time_unit"]
+    followed = sampled(table, time)
+    if unit[:-1] not in words(time):
+        guess.doubt(
+            time, f"It runs up to {np.nanmax(followed, initial=0):,.4g}, and was read as {unit}. Check the time unit."
+        )
+    if qaly := guess.data.get("qaly"):
+        years, qalys = np.nansum(followed) * YEARS_PER_UNIT[unit], np.nansum(sampled(table, qaly))
+        if not 0.1 * years < qalys < 1.02 * years:
+            guess.doubt(
+                qaly, f"Its total is {qalys:,.4g}, which is implausible for QALYs over {years:,.4g} years lived."
+            )
+
+
+def guess_survival(table: Table) -> Guess:
+    """The roles, with the reason for each and what is in doubt."""
+    guess, profiles = Guess(table, guess_data(table)), profile_columns(table)
+    for name, keys in keys_naming(guess.data, table.columns).items():
+        if keys:
+            guess.explain(name, REASONS[keys[0].partition(".")[0]])
+    question_arms(guess)
+    if "time" in guess.data:
+        _question_time_unit(guess)
+    used = [guess.data[key] for key in ("cost", "qaly") if key in guess.data]
+    left_out = unused_amounts(table, guess.free(), used)
+    for name in guess.free():
+        if is_money(table, name) and name in left_out:
+            doubt = "It looks like a cost, and the values do not show it to be in the total. It was left out."
+            guess.explain(name, "It is named as a cost.", doubt if "cost" in guess.data else "")
+        elif is_money(table, name):
+            guess.explain(name, f"It is already in {quoted(guess.data.get('cost'))}.")
+        elif twin := baseline_twin(name, table.columns):
+            guess.explain(name, f"It is an outcome: {quoted(twin)} is its baseline.")
+        elif _from_after_treatment(name, []):
+            guess.explain(name, "By its name it is an outcome, or no quantity.")
+        elif profiles[name].identifier or profiles[name].distinct < 2:
+            guess.explain(name, "It is different for nearly everyone, or the same.")
+        else:
+            guess.explain(
+                name,
+                f"Only the first {MOST_GUESSED} confounders are guessed.",
+                "It may be a confounder too, and was left out.",
+            )
+    return guess
 
 
 def guess_horizon(table: Table, data: SurvivalData) -> float:

@@ -11,8 +11,10 @@ from cea_engine.core import limits
 from cea_engine.core.arrays import Bools, Floats
 from cea_engine.core.errors import InputError, Setting, listing, quoted
 from cea_engine.core.spec import YEARS_PER_UNIT, undiscountable
+from cea_engine.data.amounts import account_for_spare
 from cea_engine.data.covariates import check_estimable, encode, read_covariates, settle_missing
 from cea_engine.data.dates import days_between
+from cea_engine.data.guesses import spare_columns
 from cea_engine.data.labels import read_arms, read_deaths
 from cea_engine.data.long_tables import one_row_each
 from cea_engine.data.numbers import numbers, suspected_codes
@@ -197,6 +199,9 @@ def read_patients(file: Table, analysis: SurvivalAnalysis, claims_file: Table | 
         key: as_list(getattr(data, key)) for key in ("treatment", "time", "start", "end", "event", "cost", "qaly", "id")
     }
     check_one_role_each(file, {**roles, "covariates": data.covariates})
+    warnings += account_for_spare(
+        file, spare_columns(file, data.model_dump()), data.unused, roles["cost"] + roles["qaly"]
+    )
     everyone = table = patient_rows(file, data)
     limits.check_patients(table.name, len(table))
     baseline, kept = settle_missing(table, read_covariates(table, data, warnings), data.missing_covariates, warnings)

@@ -9,7 +9,9 @@ from cea_engine.core import limits
 from cea_engine.core.arrays import Floats
 from cea_engine.core.errors import InputError, Setting, quoted
 from cea_engine.core.formats import plural
+from cea_engine.data.amounts import account_for_spare
 from cea_engine.data.covariates import check_estimable, divide, encode, read_covariates, settle_missing
+from cea_engine.data.guesses import spare_columns
 from cea_engine.data.labels import labels, read_arms
 from cea_engine.data.roles import check_one_role_each, read_ids
 from cea_engine.data.table import Table
@@ -20,7 +22,7 @@ from cea_engine.models.trial.reading.measures import Measure
 from cea_engine.models.trial.reading.questionnaires import with_utilities
 from cea_engine.models.trial.reading.resources import read_prices
 from cea_engine.models.trial.reading.stacked import line_up, unstack
-from cea_engine.models.trial.reading.suspects import refuse_stacked, spare_columns, unheeded
+from cea_engine.models.trial.reading.suspects import refuse_stacked, unheeded
 from cea_engine.models.trial.reading.trial import Trial
 from cea_engine.models.trial.spec import TrialAnalysis, TrialData
 
@@ -130,9 +132,10 @@ def read_trial(
     file: Table, analysis: TrialAnalysis, unit_costs: Table | None = None, value_set: Table | None = None
 ) -> Trial:
     data, warnings = analysis.data, list[str]()
-    spare = spare_columns(
-        file, [[*data.model_dump(exclude={"labels"}).values()], analysis.eq5d and analysis.eq5d.answers]
-    )
+    answers = [
+        [own] if isinstance(own, str) else own for own in (analysis.eq5d.answers if analysis.eq5d else {}).values()
+    ]
+    spare = spare_columns(file, data.model_dump(), *(name for own in answers for name in own))
     if not data.imputation:
         refuse_stacked(file, spare)
     table = with_utilities(file, analysis.eq5d, value_set)
@@ -146,6 +149,8 @@ def read_trial(
         read_ids(table, data, warnings)
     limits.check_patients(table.name, len(table))
     warnings += unheeded(table.keep(read.imputation == 0), spare, data)
+    amounts = [*filter(None, [data.cost, data.effect]), *(data.costs or {})]
+    warnings += account_for_spare(file, spare, data.unused, amounts)
 
     arms, (cost, baseline_cost) = read_arms(table, data), _baseline_cost(table, data, read.cost, warnings)
     death = np.full(len(table), np.inf)

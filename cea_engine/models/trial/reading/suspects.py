@@ -1,7 +1,6 @@
 """Columns with no role that look as if they would change how a trial must be analysed."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from cea_engine.core.errors import InputError, Setting, listing, quoted
 from cea_engine.data.labels import labels
 from cea_engine.data.roles import profile_columns, words
-from cea_engine.data.table import Table, match_key
+from cea_engine.data.table import Table
 from cea_engine.models.trial.spec import TrialData
 
 IMPUTATION_NAME = r"^(mi m|mj|imp|imputation|imp(utation)? (no|num|number|id|index)|impno|impnum)$"
@@ -19,18 +18,6 @@ CLUSTER_NAME = (
     r"surgeon|care ?home|pharmacy|trust|gp)( ?(id|no|num|number|code|name))?$"
 )
 FEWEST_CLUSTERS, SMALLEST_MEAN_SIZE = 6, 3
-
-
-def spare_columns(table: Table, settings: Any) -> list[str]:
-    """Those that the settings name nowhere, as a value or a key."""
-
-    def names(value: Any) -> set[str]:
-        if isinstance(value, dict):
-            return {*map(match_key, value), *names(list(value.values()))}
-        return set[str]().union(*map(names, value)) if isinstance(value, list) else {match_key(value)}
-
-    used = names(settings)
-    return [name for name in table.columns if match_key(name) not in used]
 
 
 def _is_stacked_by(table: Table, column: str) -> bool:
