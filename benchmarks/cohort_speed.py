@@ -53,13 +53,13 @@ SICK_SICKER = {
 
 def ageing_cohorts() -> list[list[str]]:
     model, rows = cohort_model(7), []
-    models = OutcomeModels(model.evidence.trial, model.evidence.span)
+    models = OutcomeModels(model.trial.trial, model.trial.span)
     drawn = CurveChain(models, np.random.default_rng(1), 200).advance(4200)[200:]
     for draws in (4000, 40_000):
         risk = models.risk("unrestricted_spline", np.tile(drawn, (draws // 4000, 1)))
-        seconds = median_seconds(model.runner.simulate, {}, draws, risk, Monitor(), repeats=3)
+        seconds = median_seconds(model.on(risk).simulated, {}, draws, Monitor(), repeats=3)
         tracemalloc.start()
-        model.runner.simulate({}, draws, risk, Monitor())
+        model.on(risk).simulated({}, draws, Monitor())
         peak = tracemalloc.get_traced_memory()[1] / 2**20
         tracemalloc.stop()
         rows.append([f"{draws:,} draws × 41 cohorts × 40 cycles × 2 arms", f"{seconds:.2f} s, {peak:.0f} MB"])

@@ -18,11 +18,11 @@ from cea_engine.data.readers.files import read_table
 from cea_engine.data.source import Source
 from cea_engine.inference.monitor import Monitor
 from cea_engine.models.analysis_file import validate
-from cea_engine.models.markov.cohort import Risk
 from cea_engine.models.markov.extrapolation.risk_curves import TITLES, CurveChain, OutcomeModels
 from cea_engine.models.markov.extrapolation.simulate import SCENARIOS, scenario_example, simulate_trial
-from cea_engine.models.markov.inputs import TrialData
+from cea_engine.models.markov.extrapolation.trial_data import TrialData
 from cea_engine.models.markov.reading import Model
+from cea_engine.models.markov.supplies import Risk
 
 WARMUP, DRAWS, WTP = 150, 150, 15_000
 # By scenario, for the models in the order of TITLES: log predictive density, then the probability of being
@@ -57,13 +57,13 @@ def cohort_model(scenario: int) -> Model:
 
 
 def inmb(model: Model, risk: Risk, draws: int) -> np.ndarray:
-    control, treated = model.runner.pooled(model.runner.simulate({}, draws, risk, Monitor()))
+    control, treated = model.on(risk).totals({}, draws, {}, "draws", Monitor())
     return [-1, WTP] @ (treated - control)
 
 
 @cache
 def true_inmb(scenario: int) -> float:
-    return float(inmb(cohort_model(scenario), cohort_model(scenario).evidence.truth, 1)[0])
+    return float(inmb(cohort_model(scenario), cohort_model(scenario).trial.truth, 1)[0])
 
 
 def analyse(setting: str, seed: int) -> dict[str, Any]:
@@ -75,7 +75,7 @@ def analyse(setting: str, seed: int) -> dict[str, Any]:
         modifier=frame["age"].to_numpy(float),
         event=frame["event"].to_numpy(bool),
     )
-    models = OutcomeModels(trial, model.evidence.span)
+    models = OutcomeModels(trial, model.trial.span)
     rows, found = CurveChain(models, np.random.default_rng(seed), WARMUP).advance(WARMUP + DRAWS)[WARMUP:], {}
     for name in TITLES:
         draws = inmb(model, models.risk(name, rows), DRAWS)

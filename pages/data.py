@@ -4,7 +4,7 @@ from cea_engine.exhibits.data import rows_left_out
 from cea_engine.models.registry import load_kind
 from pages.forms import kind_picker, load_view
 from pages.frame.navigation import page
-from pages.frame.routes import DATA, MODEL
+from pages.frame.routes import CURVES, DATA, MODEL
 from pages.widgets import display
 from pages.widgets.uploads import questions_asked
 
@@ -17,7 +17,7 @@ with page(DATA) as tab, questions_asked(tab.work):
             display.alert(sentence, "success")
         for warning in prepared.inputs.warnings:
             display.alert(warning)
-        MODEL.link()
+        (CURVES if kind == "partitioned" else MODEL).link()
         for exhibit in (
             *load_kind(kind).data_exhibits(prepared.analysis, prepared.inputs),
             *rows_left_out(prepared.left_out),

@@ -41,7 +41,7 @@ with page(HOME, "Is the treatment worth its cost?") as tab:
                     run_and_watch(tab)
 
     st.header("Start your own", anchor=False)
-    for column, kind in zip(st.columns(max(len(KINDS), 3)), KINDS, strict=False):
+    for column, kind in zip([*st.columns(3), *st.columns(3)], KINDS, strict=False):
         with column.container(border=True, height="stretch"):
             view = load_view(kind)
             st.container(height="stretch").write(view.description)

@@ -14,7 +14,7 @@ from cea_engine.exhibits.information import (
 )
 from pages.frame.navigation import page
 from pages.frame.routes import INFORMATION
-from pages.frame.shown import require_result
+from pages.frame.shown import require_topic
 from pages.widgets import display
 from pages.widgets.controls import label_of
 from pages.widgets.fields import Form
@@ -94,7 +94,7 @@ def study_fields(form: Form, research: Research, ranked: list[str]) -> None:
 
 
 with page(INFORMATION) as tab:
-    result = require_result(tab)
+    result = require_topic(tab, INFORMATION, "With one strategy there is nothing to compare.")
     if not result.draws.uncertain:
         display.alert(
             "Nothing in this analysis is uncertain, so information has no value. Give some parameters a distribution.",

@@ -4,9 +4,10 @@ import streamlit as st
 
 from cea_engine.models.analysis_file import write_analysis
 from pages.forms import load_view
+from pages.forms.run_button import run_button
 from pages.frame.navigation import page
 from pages.frame.routes import MODEL
-from pages.frame.starting import require_data, run_button
+from pages.frame.starting import require_data
 from pages.widgets import display
 from pages.widgets.fields import Form
 from pages.widgets.uploads import questions_asked

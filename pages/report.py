@@ -17,6 +17,7 @@ DOWNLOADS = {
     "results.xlsx": ("Download the workbook", "The tables and the draws, as numbers in Excel."),
     "draws.csv": ("Download the draws", "Each strategy's effect and cost, in the layout that BCEAweb reads."),
     "parameters.csv": ("Download the parameters", "The same simulations' inputs, for BCEAweb."),
+    "rebuilt-patients.csv": ("Download the rebuilt patients", "The times and events that give the published curves."),
     "summary.json": ("Download the summary", "For programs: what the command line prints."),
 }
 

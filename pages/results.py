@@ -41,10 +41,10 @@ with page(RESULTS) as tab:
 
     plot = st.container()
     overlay = overlay_control(tab, result)
-    with plot:
-        display.exhibit(net_benefit(result, view, overlay))
-    shown = [acceptability(view), plane(view)] if view.draws.uncertain else [plane(view)]
-    display.side_by_side(shown)
+    if result.compares:
+        with plot:
+            display.exhibit(net_benefit(result, view, overlay))
+        display.side_by_side([acceptability(view), plane(view)] if view.draws.uncertain else [plane(view)])
     for exhibit in (
         numbers(view),
         *second_opinion(result, view),

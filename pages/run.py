@@ -10,11 +10,12 @@ from cea_engine.runs.drafts import Run
 from cea_engine.runs.launch import extend_run, obstacle_to_resuming, restart_run
 from cea_engine.runs.named_analysis import NamedAnalysis
 from cea_engine.runs.workspace import Workspace
+from pages.forms.run_button import run_button
 from pages.frame.navigation import page
 from pages.frame.progress import follow_job
 from pages.frame.routes import DATA, RESULTS, RUN
 from pages.frame.session import Tab
-from pages.frame.starting import require_data, run_button
+from pages.frame.starting import require_data
 from pages.widgets import display
 from pages.widgets.grids import rows_not_in_use
 from pages.widgets.notices import ask, reported

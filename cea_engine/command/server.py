@@ -6,6 +6,7 @@ import socket
 import tempfile
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -85,6 +86,16 @@ def _streamlit_options(host: str, port: int, private_folder: Path) -> list[str]:
     return options
 
 
+def _ignore_pages_folder() -> None:
+    """Until a first visit has run app.py, Streamlit takes addresses from the scripts' names, and tells a visitor to
+    /models that there is no such page. It has no public setting for this; a browser test shows if the private one goes.
+    """
+    with suppress(ImportError):
+        from streamlit.runtime.pages_manager import PagesManager
+
+        PagesManager.uses_pages_directory = False
+
+
 def start_server(host: str, port: int) -> None:
     settings.check_all()
     _check_exposure(host)
@@ -92,6 +103,7 @@ def start_server(host: str, port: int) -> None:
     _check_data_folder()
     from streamlit.web.cli import main as streamlit
 
+    _ignore_pages_folder()
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     logging.getLogger("cea_engine").addHandler(handler)

@@ -11,6 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from cea_engine.decision.tables import comparison_table, conventional_table, opinions_table, strategy_table
+from cea_engine.formulas.exhibits import scenario_table
+from cea_engine.formulas.findings import ModelFindings
 from cea_engine.inference.monitor import Monitor, Progress
 from cea_engine.results.result import Result
 
@@ -62,7 +64,11 @@ def print_result(result: Result, as_json: bool) -> None:
     console.print(f"{result.answer()} {result.for_whom()}".strip(), style="bold", soft_wrap=True)
     for sentence in result.fragility():
         console.print(sentence, soft_wrap=True)
-    console.print(_sideways(comparison_table(*arguments)), _sideways(strategy_table(*arguments)))
+    if result.compares:
+        console.print(_sideways(comparison_table(*arguments)))
+    console.print(_sideways(strategy_table(*arguments)))
+    if isinstance(result.findings, ModelFindings) and (scenarios := result.findings.scenarios(result)):
+        console.print(_sideways(scenario_table(scenarios, result).drop(columns="Changes")))
     if result.opinions:
         comparator = result.compared.strategies[0]
         console.print(_sideways(opinions_table(result.opinions, comparator, decision.wtp, decision.currency)))

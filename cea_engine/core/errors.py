@@ -46,7 +46,9 @@ class InputError(ValueError):
         sentences = [self.problem, self.advice()]
         if self.setting and self.choices:
             values = (
-                quoted(value) if value.isalnum() and value in meaning else f"{quoted(value)} ({meaning})"
+                quoted(value)
+                if value == meaning or (value.isalnum() and value in meaning)
+                else f"{quoted(value)} ({meaning})"
                 for value, meaning in self.choices.items()
             )
             sentences.append(f"Set {Setting(self.setting)} to {listing(values, limit=12, last='or')}.")

@@ -14,13 +14,15 @@ COVARIATE_TERMS = 200
 ITERATIONS = 1_000_000
 SIMULATIONS = 100_000
 STRATEGIES = 30
-STATES = 200
+SCENARIOS = 50
+STATES, NODES = 200, 500
+STAGES, COMPARTMENTS = 1_000, 5_000  # of one tunnel, and of all states
 CYCLES = 10_000
 COHORTS = 200
 PARAMETERS = 1_000
 TRACE_CELLS = 20_000_000  # cycles × cohorts × states
 COHORT_STEPS = 5_000_000  # cycles × cells × strategies
-COHORT_WORK = 10**11  # those × cohorts × simulations
+COHORT_WORK = 10**11  # those × tunnel stages × cohorts × simulations
 
 
 def check_bytes(name: str, size: int, limit: int = FILE_BYTES, verb: str = "is") -> None:

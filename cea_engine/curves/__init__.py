@@ -1,1 +1,1 @@
-"""Survival over time."""
+"""Survival curves: observed, fitted and of the general population."""

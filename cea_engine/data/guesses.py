@@ -27,6 +27,9 @@ NOT_COLUMNS = {
 }
 
 
+ENDPOINTS = ("overall", "progression_free", "on_treatment")  # each names a time and an event
+
+
 def _names_in(value: Any) -> set[str]:
     return {
         match_key(name)
@@ -37,6 +40,9 @@ def _names_in(value: Any) -> set[str]:
 def _columns_by_key(data: dict[str, Any]) -> dict[str, set[str]]:
     """The match keys of the columns that each key of [data] names."""
     found = {key: _names_in(value) for key, value in data.items() if key not in NOT_COLUMNS and key != "claims"}
+    for key in ENDPOINTS:
+        found.pop(key, None)
+        found |= {f"{key}.{part}": _names_in((data.get(key) or {}).get(part)) for part in ("time", "event")}
     claims = data.get("claims") or {}
     roles = ("origin",) if claims.get("file") else ("amount", "start", "end", "category", "origin")
     return found | {f"claims.{role}": _names_in(claims.get(role)) for role in roles}

@@ -105,7 +105,9 @@ def usual_death_value(column: str, levels: Sequence[str]) -> str | None:
     return None
 
 
-def read_deaths(table: Table, column: str, death: str | None) -> Bools:
+def read_deaths(
+    table: Table, column: str, death: str | None, *, setting: str = "data.death", noun: str = "death"
+) -> Bools:
     events, name = complete_labels(table, column, "outcome"), table.find(column)
     levels, where = list(events.cat.categories), f"{table.name}, column {quoted(name)}"
     unknown = [level for level in levels if match_key(level) not in DEAD | NOT_DEAD]
@@ -120,18 +122,26 @@ def read_deaths(table: Table, column: str, death: str | None) -> Bools:
     )
     if value is None and (living_only or (death is not None and len(levels) == 1)):
         raise InputError(
-            f"{where} records no deaths, so survival cannot be estimated.", "Check the column, or use longer follow-up."
+            f"{where} records no {noun}s, so survival cannot be estimated.",
+            "Check the column, or use longer follow-up.",
         )
     if value is None:
         problem = (
-            "it is not clear which value means death" if death is None else f"no patient has the value {quoted(death)}"
+            f"it is not clear which value means {noun if noun == 'death' else 'the event'}"
+            if death is None
+            else f"no patient has the value {quoted(death)}"
         )
         raise InputError(
             f"{where}: {problem}.",
-            setting="data.death",
-            choices={level: f"{level} means the patient died" for level in levels},
+            setting=setting,
+            choices={
+                level: f"{level} means the patient {'died' if noun == 'death' else 'had the event'}" for level in levels
+            },
         )
     synonyms = [level for level in levels if match_key(level) in DEAD] if match_key(value) in DEAD else [value]
     died = events.isin(synonyms).to_numpy()
-    table.note(f"{quoted(value)} in {quoted(name)} means death: {died.sum():,} deaths, {(~died).sum():,} censored.")
+    table.note(
+        f"{quoted(value)} in {quoted(name)} means {noun if noun == 'death' else 'the event'}: {died.sum():,} {noun}s, "
+        f"{(~died).sum():,} censored."
+    )
     return died

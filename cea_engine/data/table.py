@@ -70,6 +70,7 @@ class Table:
     other_names: dict[str, str] = field(default_factory=dict)  # by match key, for repeated and unnamed columns
     skipped: frozenset[str] = frozenset()  # match keys of the columns that could not be read
     parts: tuple[str, ...] = ()  # all the tables of an R file
+    title: str = ""  # the text above the column names
     comma_separated: bool = False
     memo: dict[str, Any] = field(default_factory=dict, compare=False)  # what has been worked out from the cells
 

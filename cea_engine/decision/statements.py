@@ -3,7 +3,7 @@
 import numpy as np
 
 from cea_engine.core.errors import listing
-from cea_engine.core.formats import exact, money, percent, with_currency
+from cea_engine.core.formats import exact, money, number, percent, with_currency
 from cea_engine.decision.draws import Draws, Estimate
 from cea_engine.decision.incremental import ratio
 from cea_engine.decision.net_benefit import probability_best, probability_cost_effective, recommended
@@ -37,8 +37,20 @@ def _net_benefit(draws: Draws, strategy: int, wtp: float, currency: str) -> str:
     return f"{words}, 95% interval {ends}"
 
 
+def _totals(draws: Draws, currency: str) -> str:
+    cost, effect = Estimate.of(draws.cost[:, 0]), Estimate.of(draws.effect[:, 0])
+    costs = f" (95% interval {money(cost.lower, currency)} to {money(cost.upper, currency)})" * draws.uncertain
+    effects = f" ({number(effect.lower)} to {number(effect.upper)})" * draws.uncertain
+    return (
+        f"Under {draws.strategies[0]}, a patient costs {money(cost.mean, currency)}{costs} and has "
+        f"{number(effect.mean)} {draws.units}{effects}."
+    )
+
+
 def answer(draws: Draws, wtp: float, currency: str) -> str:
     """One sentence. The recommendation follows expected net benefit, and the probability says how sure it is."""
+    if len(draws.strategies) == 1:
+        return _totals(draws, currency)
     at, best, comparator = opening(draws, wtp, currency), recommended(draws, wtp), draws.strategies[0]
     if len(best) > 1:
         return (

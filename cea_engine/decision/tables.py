@@ -51,7 +51,7 @@ def strategy_table(draws: Draws, wtp: float, currency: str) -> pd.DataFrame:
         "Mean cost": with_intervals(draws.cost, currency),
         f"Mean {draws.units}": with_intervals(draws.effect),
     }
-    if draws.uncertain:
+    if draws.uncertain and len(draws.strategies) > 1:
         columns["Probability best"] = [percent(chance) for chance in probability_best(draws, np.array([wtp]))[0]]
     return pd.DataFrame(columns)
 

@@ -50,7 +50,8 @@ def convergence(result: Result) -> list[Exhibit]:
         }
     )
     traces = {}
-    for index in range(1, min(len(draws.strategies), 3)):
+    chains_sampled = {len(each) for each in sampling.traces.values()} or {result.chains}
+    for index in range(1, min(len(draws.strategies), 3)) if result.chains in chains_sampled else ():
         suffix = f": {draws.strategies[index]}" if len(draws.strategies) > 2 else ""
         traces[in_currency("Extra cost", result.analysis.decision.currency) + suffix] = result.by_chain(
             draws.extra_cost[:, index]
@@ -78,6 +79,6 @@ def convergence(result: Result) -> list[Exhibit]:
         Exhibit(
             "Rank plots",
             "Each line should be roughly level. A slope means that one chain sits higher than the rest.",
-            [chains.rank_figure(traces)],
+            [chains.rank_figure(traces or everything)],
         ),
     ]

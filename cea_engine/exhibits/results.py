@@ -47,4 +47,10 @@ def numbers(view: Viewpoint) -> Exhibit:
     if view.draws.unit == "QALY":
         caption += " A quality-adjusted life-year (QALY) is a year in full health."
     arguments = view.draws, view.wtp, view.currency
+    if not view.others:
+        return Exhibit(
+            "The numbers",
+            "Per patient. With one strategy there is nothing to compare.",
+            tables=[strategy_table(*arguments)],
+        )
     return Exhibit("The numbers", caption, tables=[comparison_table(*arguments), strategy_table(*arguments)])

@@ -1,1 +1,1 @@
-"""Inputs that an analyst writes: formulas and distributions."""
+"""Models that an analyst writes as formulas: their inputs, and how the answer moves with each."""

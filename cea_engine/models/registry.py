@@ -14,7 +14,7 @@ from cea_engine.inference.monitor import Monitor
 from cea_engine.models.example import Example
 from cea_engine.results.result import Result
 
-KINDS = ("survival", "trial", "markov", "draws")
+KINDS = ("survival", "trial", "markov", "tree", "partitioned", "draws")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Kind:
     check_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []
     result_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []  # beneath the numbers
     report_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []
-    downloads: Callable[[Result], dict[str, Callable[[], bytes]]] = lambda result: {}
+    files: Callable[[Result], dict[str, Callable[[], bytes]]] = lambda result: {}
+    downloads: Callable[[Result], dict[str, Callable[[], bytes]]] = lambda result: {}  # that describe patients
 
 
 def load_kind(name: object) -> Kind:

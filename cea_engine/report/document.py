@@ -74,16 +74,19 @@ def _information(result: Result) -> list[Exhibit]:
 
 def _sections(result: Result) -> dict[str, list[Exhibit]]:
     view, kind = exhibits.viewpoint(result), load_kind(result.analysis.kind)
-    uncertain = result.draws.uncertain
+    uncertain = result.draws.uncertain and result.compares
+    charts = (
+        [net_benefit(result, view, overlay=True), *([acceptability(view)] if uncertain else []), plane(view)]
+        if result.compares
+        else []
+    )
     return {
         "Results": [
             numbers(view),
             *second_opinion(result, view),
-            net_benefit(result, view, overlay=True),
-            *([acceptability(view)] if uncertain else []),
-            plane(view),
+            *charts,
             *kind.result_exhibits(result),
-            *incremental(view),
+            *(incremental(view) if result.compares else []),
         ],
         "Value of information": _information(result) if uncertain else [],
         "Further findings": kind.report_exhibits(result),

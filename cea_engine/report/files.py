@@ -6,6 +6,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from cea_engine.data.export import to_csv
+from cea_engine.models.registry import load_kind
 from cea_engine.report.document import html_report
 from cea_engine.report.workbook import draws_table, excel_workbook
 from cea_engine.results.result import Result
@@ -21,4 +22,4 @@ def result_files(result: Result) -> dict[str, Callable[[], bytes]]:
     }
     if parameters := result.parameters:
         files["parameters.csv"] = lambda: to_csv(pd.DataFrame(parameters))
-    return files
+    return files | load_kind(result.analysis.kind).files(result)

@@ -81,12 +81,88 @@ def _costs(rows: list[dict[str, Any]], key: str, heading: str) -> Sheet:
     return sheet | estimates(rows, "extra", "Extra cost", MONEY)
 
 
+def _flattened(rows: list[dict[str, Any]], key: str, label: str) -> list[dict[str, Any]]:
+    return [{**inner, "of": row[label], "outer": row} for row in rows for inner in row.get(key, [])]
+
+
+def _model_sheets(summary: dict[str, Any]) -> dict[str, Sheet]:
+    """For a model written as formulas."""
+    base, sheets = summary["base_case"], {}
+    categories = {
+        f"Cost: {name}": ([row["cost_categories"][name] for row in base], MONEY)
+        for name in base[0].get("cost_categories", {})
+    }
+    sheets["Base case"] = {
+        "Strategy": column(base, "name"),
+        "Cost": column(base, "cost", MONEY),
+        "Effect": column(base, "effect", AMOUNT),
+        "Cost, undiscounted": column(base, "undiscounted_cost", MONEY),
+        "Effect, undiscounted": column(base, "undiscounted_effect", AMOUNT),
+        **categories,
+    }
+    ends = list(enumerate(("low", "high")))
+    sheets["One-way"] = {
+        "Input": column(summary["one_way"], "parameter"),
+        **{end.capitalize(): ([row["range"][at] for row in summary["one_way"]], PLAIN) for at, end in ends},
+        **{
+            f"Net benefit at {end}: {each['strategy']}": (
+                [row["nmb"][each["strategy"]][at] for row in summary["one_way"]],
+                MONEY,
+            )
+            for each in summary["comparisons"]
+            for at, end in ends
+        },
+    }
+    if rows := _flattened(summary["scenarios"], "strategies", "name"):
+        changes = ["; ".join(f"{name} = {value:g}" for name, value in row["outer"]["changes"].items()) for row in rows]
+        sheets["Scenarios"] = {
+            "Scenario": column(rows, "of"),
+            "Changes": (changes, PLAIN),
+            "Strategy": column(rows, "name"),
+            "Cost": column(rows, "cost", MONEY),
+            "Effect": column(rows, "effect", AMOUNT),
+            "Net benefit": column(rows, "nmb", MONEY),
+            "ICER": column(rows, "icer", MONEY),
+            "Probability cost-effective": column(rows, "p_cost_effective", SHARE),
+        }
+    if rows := _flattened(summary["thresholds"], "switches", "parameter"):
+        headings = {"of": "Input", "value": "Break-even value", "below": "Best below it", "above": "Best above it"}
+        sheets["Thresholds"] = {heading: column(rows, key) for key, heading in headings.items()}
+    if curves := summary.get("curves"):
+        rows = _flattened([{"endpoint": name, **own} for name, own in curves.items()], "candidates", "endpoint")
+        headings = {
+            "of": "Endpoint",
+            "name": "Curve",
+            "weight": "Weight",
+            "aic": "AIC",
+            "bic": "BIC",
+            "problem": "Not fitted because",
+        }
+        sheets["Survival curves"] = {
+            heading: ([row.get(key) for row in rows], PLAIN) for key, heading in headings.items()
+        } | {
+            f"ICER: {each['strategy']}": ([row.get("icer", {}).get(each["strategy"]) for row in rows], MONEY)
+            for each in summary["comparisons"]
+        }
+    return sheets
+
+
 def finding_sheets(summary: dict[str, Any], gain: str) -> dict[str, Sheet]:
     sheets = {"Second opinion": _second_opinion(summary["estimators"], gain)} if "estimators" in summary else {}
     if found := summary.get("subgroups"):
         sheets |= _subgroups(found, found.get("estimator") or summary.get("estimator", "model"), gain)
         for number, other in enumerate(found.get("other_strategies", []), 2):
             sheets[f"Subgroups {number}"] = _subgroups(other, other["estimator"], gain)["Subgroups"]
+    if "base_case" in summary:
+        sheets |= _model_sheets(summary)
+    if severity := summary.get("severity"):
+        rows = severity["comparisons"]
+        sheets["Severity-weighted"] = {
+            "Strategy": column(rows, "strategy"),
+            "Weight": ([severity["weight"]] * len(rows), PLAIN),
+            "ICER": column(rows, "icer", MONEY),
+            **_effects(rows, gain),
+        }
     if clusters := summary.get("clusters"):
         sheets["Clustering"] = {
             "Outcome": (list(clusters["icc"]), PLAIN),

@@ -35,6 +35,10 @@ class Findings:
         """Its fields of the JSON summary."""
         return {}
 
+    def stored_summary(self, result: "Result", wtp: float) -> dict[str, Any]:
+        """Those of them that need nothing to be run."""
+        return self.summary(result, wtp)
+
     def for_whom(self, result: "Result") -> str:
         return ""
 
@@ -110,8 +114,14 @@ class Result:
         return self.patient_level.chains is not None
 
     @property
+    def compares(self) -> bool:
+        return len(self.draws.strategies) > 1
+
+    @property
     def topics(self) -> set[str]:
-        return self.findings.topics() | ({"checks"} if self.sampling else set())
+        return (
+            self.findings.topics() | ({"checks"} if self.sampling else set()) | ({"rivals"} if self.compares else set())
+        )
 
     def research(self, wtp: float | None = None) -> Research:
         wtp = self.analysis.decision.wtp if wtp is None else wtp
@@ -145,7 +155,7 @@ class Result:
             **summarise(self.compared, wtp),
             **(
                 {"value_of_information": self.research(wtp).summary(self.analysis.sampler.seed)}
-                if self.draws.uncertain
+                if self.draws.uncertain and self.compares
                 else {}
             ),
             "diagnostics": {

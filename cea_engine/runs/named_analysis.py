@@ -9,14 +9,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from cea_engine.api import Prepared, prepare
 from cea_engine.core.errors import InputError, quoted
-from cea_engine.core.spec import Analysis, Decision, Information
+from cea_engine.core.spec import Decision, Information
 from cea_engine.data.readers.files import read_table
 from cea_engine.data.source import Source
 from cea_engine.data.spec import FileSection
 from cea_engine.data.table import Table
 from cea_engine.models.analysis_file import validate
+from cea_engine.models.registry import load_kind
 from cea_engine.results.result import Result
 from cea_engine.runs.drafts import AnalysisState, Draft, Run
 from cea_engine.runs.jobs import SPARE_TIME, Job
@@ -30,6 +33,9 @@ ABOUT_ONE_FILE = {
     "data.claims": ("time_unit", "origin"),
     "eq5d": ("state", "value"),
     "unit_costs": ("item", "cost", "category"),
+    "life_table": ("age", "rate", "probability", "per", "sex", "male", "use_sex", "year"),
+    "population": ("sex", "male", "unused"),
+    "norms": ("value", "sex", "male"),
 }
 # Every key begins with the workspace's folder, so that no user is ever given another's.
 TABLES, PREPARED, RESULTS = Recent[Table](8), Recent[Prepared](8), Recent[Result](12)
@@ -117,7 +123,7 @@ class NamedAnalysis(AnalysisState):
     def take_settings_of(self, run: Run) -> None:
         """The title, and how results are judged, stay as they are."""
         with self.step():
-            shown = {key: self.draft.get(key) for key in Analysis.PRESENTATION}
+            shown = {key: self.draft.get(key) for key in load_kind(run.draft.get("kind")).spec.PRESENTATION}
             shown["decision"] = (shown["decision"] or {}) | {"currency": self._currency(run)}
             self.draft = copy.deepcopy(run.draft)
             for key, value in shown.items():
@@ -217,6 +223,11 @@ class NamedAnalysis(AnalysisState):
             "decision": self._decision(run),
             "value_of_information": Information(**self.draft.get("value_of_information", {})),
         }
+        spec = type(result.analysis)
+        if further := {key: self.draft.get(key, {}) for key in spec.PRESENTATION if key not in presentation}:
+            with suppress(ValidationError):  # while they are being typed, the run's own stand
+                checked = spec.model_validate(result.analysis.settings() | further)
+                presentation |= {key: getattr(checked, key) for key in further}
         return replace(result, analysis=result.analysis.model_copy(update=presentation))
 
     def answer(self, run: Run) -> str:

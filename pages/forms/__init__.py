@@ -10,23 +10,14 @@ from typing import Any
 import streamlit as st
 
 from cea_engine.api import Prepared
-from cea_engine.core.errors import InputError as InputError
 from cea_engine.core.errors import quoted
 from cea_engine.data.spec import FileSection
-from cea_engine.models.registry import KINDS, load_kind
+from cea_engine.models.registry import KINDS
 from cea_engine.runs.drafts import Draft
 from cea_engine.runs.named_analysis import NamedAnalysis
-from pages.frame.routes import COMPARE as COMPARE
 from pages.frame.routes import DATA, Route
-from pages.frame.routes import INCREMENTAL as INCREMENTAL
-from pages.frame.routes import INFORMATION as INFORMATION
-from pages.frame.routes import REPORT as REPORT
-from pages.frame.routes import ROUTES as ROUTES
 from pages.frame.session import Tab
-from pages.frame.session import current_tab as current_tab
 from pages.widgets.notices import ask, reported
-from pages.widgets.notices import notify as notify
-from pages.widgets.notices import show_notices as show_notices
 
 
 @dataclass(frozen=True)
@@ -59,7 +50,7 @@ def _as_kind(draft: Draft, kind: str) -> Draft:
     """A file uploaded under the wrong kind is carried over to the right one."""
     settings = copy.deepcopy({"kind": kind, **load_view(kind).blank})
     reading = {key: value for key, value in draft.get("data", {}).items() if key in FileSection.model_fields}
-    if reading.get("file") in draft.files and "data" in load_kind(kind).spec.model_fields:
+    if reading.get("file") in draft.files and load_view(kind).first == DATA:
         return Draft(settings | {"data": reading}, {reading["file"]: draft.files[reading["file"]]}, fresh_upload=True)
     return Draft(settings)
 

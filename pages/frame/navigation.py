@@ -11,19 +11,7 @@ from cea_engine.core import settings
 from cea_engine.core.errors import InputError
 from cea_engine.runs.jobs import as_input_error
 from pages.frame.progress import report_job
-from pages.frame.routes import (
-    COMPARE,
-    FINDINGS,
-    HOME,
-    INCREMENTAL,
-    INFORMATION,
-    REPORT,
-    ROOT,
-    ROUTES,
-    RUN,
-    SHARE,
-    Route,
-)
+from pages.frame.routes import COMPARE, FINDINGS, HOME, REPORT, ROOT, ROUTES, RUN, SHARE, Route
 from pages.frame.session import Tab, current_tab
 from pages.frame.sidebar import show_sidebar
 from pages.widgets import display
@@ -44,8 +32,9 @@ def offered_routes(tab: Tab) -> set[Route]:
     topics = set[str]()
     with suppress(InputError):  # the page itself says that the result cannot be read
         topics = tab.work.result(tab.run).topics if tab.run else topics
+    topics |= {"curves"} if tab.work.draft.get("kind") == "partitioned" else set()
     offered = {route for route in ROUTES if route.needs is None or route.needs in topics}
-    early = set() if tab.run else {INCREMENTAL, INFORMATION, REPORT}
+    early = set() if tab.run else {REPORT}
     alone = sum(len(work.runs) for work in tab.workspace.analyses) < 2 or not tab.run
     return offered - early - ({COMPARE} if alone else set())
 

@@ -44,30 +44,34 @@ class Route:
 
 HOME = Route("home", "Home", "")
 DATA = Route("data", "Data", SET_UP)
+CURVES = Route("curves", "Survival curves", SET_UP, "curves")
 MODEL = Route("model", "Model", SET_UP)
 RUN = Route("run", "Run", SET_UP)
 RESULTS = Route("results", "Results", FINDINGS)
-INCREMENTAL = Route("incremental", "Incremental analysis", FINDINGS)
+INCREMENTAL = Route("incremental", "Incremental analysis", FINDINGS, "rivals")
 SUBGROUPS = Route("subgroups", "Subgroups", FINDINGS, "subgroups")
 MISSING = Route("missing", "Missing data", FINDINGS, "missing")
 MODELS = Route("models", "Compare models", FINDINGS, "families", "family_contest")
-COHORT = Route("cohort", "Cohort and sensitivity", FINDINGS, "cohort")
+EXPLORER = Route("explorer", "Explorer", FINDINGS, "cohort")
+SENSITIVITY = Route("cohort", "Sensitivity", FINDINGS, "cohort", "sensitivity")
 EXTRAPOLATION = Route("extrapolation", "Extrapolation", FINDINGS, "extrapolation")
 CHECKS = Route("checks", "Model checks", FINDINGS, "checks")
-INFORMATION = Route("information", "Value of information", FINDINGS)
+INFORMATION = Route("information", "Value of information", FINDINGS, "rivals")
 COMPARE = Route("compare", "Compare runs", SHARE, module="runs_side_by_side")
 REPORT = Route("report", "Report and save", SHARE)
 ROUTES = (
     HOME,
     DATA,
+    CURVES,
     MODEL,
     RUN,
     RESULTS,
+    EXPLORER,
     INCREMENTAL,
     SUBGROUPS,
     MISSING,
     MODELS,
-    COHORT,
+    SENSITIVITY,
     EXTRAPOLATION,
     CHECKS,
     INFORMATION,

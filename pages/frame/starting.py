@@ -5,10 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from cea_engine.core.errors import listing
 from cea_engine.runs.launch import start_follow_up, start_run
 from cea_engine.runs.named_analysis import NamedAnalysis
-from pages.forms import load_view
 from pages.frame.routes import DATA, HOME, RESULTS, RUN
 from pages.frame.session import Tab
 from pages.widgets import display
@@ -38,13 +36,3 @@ def run_and_watch(tab: Tab) -> None:
         RUN.go()
     notify("These data and settings have been run before, so that result is shown.", "info")
     RESULTS.go()
-
-
-def run_button(tab: Tab) -> None:
-    running, questions = tab.workspace.running, load_view(tab.work.draft.get("kind")).open_questions(tab.work)
-    if st.button("Run the analysis", type="primary", icon=":material/play_arrow:", disabled=bool(running or questions)):
-        run_and_watch(tab)
-    if questions:
-        DATA.link(display.md(f"First confirm {listing(questions, limit=3)}"))
-    if running and running is not tab.work:
-        st.caption(display.md(f"{running.name} is running, and this can start when it ends."))

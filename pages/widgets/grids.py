@@ -26,12 +26,12 @@ class _Held:
     edited: pd.DataFrame
 
 
+def cell_text(cell: Any) -> str:
+    return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
 def text_frame(rows: list[list[Any]], columns: list[str]) -> pd.DataFrame:
-    cells = [
-        ["" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in row]
-        for row in rows
-    ]
-    return pd.DataFrame(cells, columns=columns, dtype=object)
+    return pd.DataFrame([list(map(cell_text, row)) for row in rows], columns=columns, dtype=object)
 
 
 def cell_value(text: str) -> float | str:
@@ -40,6 +40,19 @@ def cell_value(text: str) -> float | str:
         return float(text) if abs(float(text)) < 1e300 else text
     except ValueError:
         return text
+
+
+def cells_of(rows: pd.DataFrame, column: str) -> dict[str, Any]:
+    """By the name in each row's first cell, where the column is filled in."""
+    return {name: cell_value(text) for name, text in zip(rows.iloc[:, 0], rows[column], strict=True) if text}
+
+
+def renamed(before: list[str], after: list[str]) -> dict[str, str]:
+    """What became of each name that is left. One that is replaced where it stood has been renamed."""
+    in_place = zip(before, after, strict=True) if len(before) == len(after) else ()
+    return {old: new for old, new in in_place if old not in after and new not in before} | {
+        name: name for name in before if name in after
+    }
 
 
 def named_rows(rows: pd.DataFrame, noun: str) -> pd.DataFrame:

@@ -62,7 +62,7 @@ def test_an_example_is_written_but_never_over_other_work(tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, cea_engine.cli; print({'numpy', 'pandas', 'pydantic', 'streamlit'} & set(sys.modules))"
+    code = "import sys, cea_engine.command.cli; print({'numpy', 'pandas', 'pydantic', 'streamlit'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
@@ -90,7 +90,7 @@ def test_a_closed_pipe_ends_the_command_quietly():
 
 
 def test_an_unexpected_error_is_one_line_without_a_traceback():
-    script = "import cea_engine.batch as b, cea_engine.cli as c; b.write_example = None; c.main(['example'])"
+    script = "from cea_engine.command import batch, cli; batch.write_example = None; cli.main(['example'])"
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (ended.returncode, len(ended.stderr.splitlines())) == (1, 1)
     assert "TypeError" in ended.stderr

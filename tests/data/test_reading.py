@@ -165,7 +165,7 @@ def test_numbers_that_cannot_be_trusted_are_refused(cells, message):
         (b"PK\x03\x04 not really", "looks like an Excel file, but it is damaged"),
         (
             workbook({"One": [["a", "b"], [1, 2]], "Two": [["a", "b"], [3, 4]]}),
-            'has 2 sheets with data. Choose "One" or "Two"',
+            'has 2 sheets with data. Set sheet .* to "One" or "Two"',
         ),
     ],
     ids=range(9),

@@ -48,7 +48,7 @@ def name_columns(header: list[object], places: list[int] | None = None, above: l
     plain = [_text(cell) for cell in header]
     labelled = [f"{label} {name}".strip() for label, name in zip(above or [""] * len(plain), plain, strict=True)]
     counts, labelled_counts = Counter(map(match_key, plain)), Counter(map(match_key, labelled))
-    names, other_names = [], {}
+    names, other_names = [], dict[str, str]()
     for at, (name, with_label) in enumerate(zip(plain, labelled, strict=True)):
         if name and counts[match_key(name)] == 1:
             names.append(name)

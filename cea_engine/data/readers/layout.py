@@ -145,6 +145,7 @@ def find_table(grid: Grid, name: str, options: FileSection, section: str) -> Tab
     if filled[:at].any():
         reading.append(f"Column names are in row {at + 1}; the text above them was not read as data.")
 
+    title = " ".join(map(tidy, cells.iloc[:at].to_numpy()[filled[:at]]))[:1000]
     # One cell above the names is a title.
     above = labels_over(list(cells.iloc[at - 1]), header) if at and filled[at - 1].sum() > 1 else [""] * len(header)
     cells, filled = cells.iloc[at + 1 :], filled[at + 1 :]
@@ -168,7 +169,14 @@ def find_table(grid: Grid, name: str, options: FileSection, section: str) -> Tab
     places = np.flatnonzero(kept).tolist()
     headings = name_columns([header[place] for place in places], places, [above[place] for place in places])
     table = finish_table(
-        name, cells.loc[:, kept], options, section, reading, headings, comma_separated=grid.delimiter == ","
+        name,
+        cells.loc[:, kept],
+        options,
+        section,
+        reading,
+        headings,
+        title=title,
+        comma_separated=grid.delimiter == ",",
     )
     for reason, rows in left_out.items():
         if len(rows):

@@ -45,7 +45,8 @@ def read_workbook(content: bytes, name: str, options: FileSection, section: str)
     limits.check_shape(name, last_row - HEADER_SEARCH, last_column + 1)
     cells = pd.DataFrame(sheets[chosen].to_python(skip_empty_area=False), dtype=object)
     if errors := error_cells(content, chosen):
-        height, width = (max(size, 1 + max(error[axis] for error in errors)) for axis, size in enumerate(cells.shape))
+        height = max(cells.shape[0], *(row + 1 for row, _, _ in errors))
+        width = max(cells.shape[1], *(column + 1 for _, column, _ in errors))
         limits.check_shape(name, height - HEADER_SEARCH, width)
         grid = cells.reindex(index=range(height), columns=range(width), fill_value="").to_numpy(object, copy=True)
         for row, column, shown in errors:

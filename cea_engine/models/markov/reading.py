@@ -5,46 +5,61 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from cea_engine.core import limits
+from cea_engine.cohort.cautions import general_cautions, state_cautions
+from cea_engine.cohort.people import read_people
+from cea_engine.cohort.severity import check_severity
 from cea_engine.core.arrays import Floats
-from cea_engine.core.errors import InputError, Setting, listing, located, quoted
+from cea_engine.core.errors import InputError, located
+from cea_engine.curves.candidates import Fitted
+from cea_engine.curves.evidence import read_evidence
+from cea_engine.curves.in_use import CurvesInUse, at_estimates, chosen, fitted, weighed
+from cea_engine.curves.spec import AVERAGE, CurveChoices
+from cea_engine.curves.splines import BY_LIKELIHOOD, MSPLINE
+from cea_engine.curves.times import Evidence
 from cea_engine.data.source import Source
-from cea_engine.formulas.expressions import parse
-from cea_engine.models.markov.base_case import BaseCase, base_case
-from cea_engine.models.markov.cohort import CohortRunner, Risk
-from cea_engine.models.markov.extrapolation.risk_curves import as_risk
-from cea_engine.models.markov.inputs import Cohorts, TrialData, read_life_table, read_population, read_trial
+from cea_engine.formulas.cautions import check_named_inputs
+from cea_engine.formulas.expressions import FUNCTIONS, parse
+from cea_engine.formulas.model import HORIZON
+from cea_engine.formulas.sensitivity import BaseCase, base_case
+from cea_engine.models.markov.extrapolation.trial_data import TrialData, read_trial
+from cea_engine.models.markov.model import MarkovModel
 from cea_engine.models.markov.spec import MarkovAnalysis
-from cea_engine.models.markov.structure import EFFECT, build_structure
+from cea_engine.models.markov.supplies import Risk, as_risk, supply_of
+
+MOST_VALUES = 300
 
 
 @dataclass(frozen=True)
-class Evidence:
+class TrialInUse:
     """The trial, and the values of its modifier that the cohort model asks about."""
 
     trial: TrialData
-    span: tuple[float, float]
+    asked: Floats
     at_start: Floats  # by cohort
     truth: Risk | None
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.asked[0]), float(self.asked[-1])
 
 
 @dataclass(frozen=True)
 class ReadModel:
-    runner: CohortRunner
+    model: MarkovModel
     base: BaseCase  # with a trial, at each arm's overall risk
-    evidence: Evidence | None
     warnings: list[str]
+    trial: TrialInUse | None
+    evidence: Evidence | None
+    fits: dict[str, list[Fitted]]  # of the endpoints that formulas use
+
+    def on(self, risk: Risk | None, curves: CurvesInUse | None = None) -> MarkovModel:
+        return self.model.supplied_by(supply_of(risk, curves, self.model.timing.cycle_years))
 
 
 def _true_risk(text: str) -> Risk:
     with located("true_risk in [trial]"):
         formula = parse(text)
-        if formula.names - {"x", "treated"} or formula.calls & {
-            "rate_to_prob",
-            "prob_to_rate",
-            "mortality",
-            "trial_risk",
-        }:
+        if formula.names - {"x", "treated"} or formula.calls - FUNCTIONS.keys():
             raise InputError(
                 "it uses a name that is not allowed.",
                 "Use only x (the modifier), treated, and the mathematical functions.",
@@ -52,79 +67,66 @@ def _true_risk(text: str) -> Risk:
     return as_risk(lambda values, arm, _: logit(formula.value({"x": values, "treated": arm}) + 0 * values)[:, None])
 
 
-def _with_trial(runner: CohortRunner, trial: TrialData, true_risk: str | None) -> tuple[BaseCase, Evidence]:
-    asked, overall = (
-        list[Floats](),
-        [logit((trial.event[rows].sum() + 0.5) / (rows.sum() + 1)) for rows in (~trial.treated, trial.treated)],
-    )
+def _with_trial(
+    model: MarkovModel, trial: TrialData, true_risk: str | None
+) -> tuple[BaseCase, MarkovModel, TrialInUse]:
+    asked = list[Floats]()
+    overall = [logit((trial.event[rows].sum() + 0.5) / (rows.sum() + 1)) for rows in (~trial.treated, trial.treated)]
 
-    def crude(values: Floats, arm: int, _: slice) -> Floats:
+    def crude(values: Floats, arm: int, _: slice | None) -> Floats:
         asked.append(values)
         return np.full((len(values), 1), overall[arm])
 
-    base = base_case(runner, as_risk(crude))
+    model = model.supplied_by(supply_of(as_risk(crude), None, model.timing.cycle_years))
+    base = base_case(model)
     if not asked:
         raise InputError(
             "A trial is given, but no transition uses it.",
             "Write trial_risk(age, treated) in a parameter or transition.",
         )
-    span = min(float(values.min()) for values in asked), max(float(values.max()) for values in asked)
-    asked.clear()
-    base_case(
-        CohortRunner(runner.model.model_copy(update={"cycles": 1}), runner.structure, runner.cohorts, runner.mortality),
-        as_risk(crude),
-    )
-    at_start = np.broadcast_to(max(asked, key=len), runner.cohorts.ages.shape)
-    return base, Evidence(trial, span, at_start, _true_risk(true_risk) if true_risk else None)
+    values = np.unique(np.concatenate(asked))
+    values = values if len(values) <= MOST_VALUES else np.linspace(values[0], values[-1], MOST_VALUES)
+    at_start = []
+    for cohort in range(len(model.cohort_names)):
+        asked.clear()
+        model.course({HORIZON: model.timing.cycle_years}, cohort)
+        at_start.append(asked[0][0])
+    return base, model, TrialInUse(trial, values, np.array(at_start), _true_risk(true_risk) if true_risk else None)
 
 
-def _cautions(analysis: MarkovAnalysis, runner: CohortRunner) -> list[str]:
-    structure, cautions = runner.structure, []
-    formulas = [entry.formula for entry in structure.entries() if entry.formula]
-    used = frozenset[str]().union(
-        *(strategy.needed_by(formula) for strategy in structure.strategies for formula in formulas)
-    )
-    if unused := [name for name in analysis.parameters if name not in used]:
-        cautions.append(f"No cell uses the parameter {listing(map(quoted, unused))}.")
-    if not any(kind == EFFECT for kind, _ in structure.rewards):
-        cautions.append("No state has a utility, so no QALYs accrue.")
-    if runner.mortality and not any(
-        "mortality" in formula.calls
-        for strategy in structure.strategies
-        for formula in (*formulas, *strategy.definitions.values())
-    ):
-        cautions.append("A life table is given, but no formula uses mortality(age).")
-    return cautions
+def _fit_curves(model: MarkovModel, evidence: Evidence, choices: CurveChoices) -> dict[str, list[Fitted]]:
+    needed, fits = frozenset[str]().union(*model.needed.values()), {}
+    for endpoint in (name for name in evidence.times if f"event_prob:{name}()" in needed):
+        choice = getattr(choices, endpoint)
+        if choice == MSPLINE:
+            raise InputError("The M-spline is for partitioned survival.", "Choose another curve.")
+        names = BY_LIKELIHOOD if choice == AVERAGE else (choice,)
+        every = fitted(evidence, endpoint, evidence.times[endpoint], names, joint=choices.fit == "joint")
+        fits[endpoint] = chosen(weighed(every, plateaus_allowed="mortality()" in needed), endpoint, choice)
+    return fits
 
 
 def read_model(analysis: MarkovAnalysis, source: Source) -> ReadModel:
-    structure, model, warnings = build_structure(analysis), analysis.model, list[str]()
-    cohorts = Cohorts(np.array([model.age or 0.0]), np.ones(1))
-    if analysis.population:
-        if model.age is not None:
-            raise InputError(
-                "Both a starting age and a population are given.", ("Leave out ", Setting("model.age"), ".")
-            )
-        cohorts = read_population(source.table(analysis.population, "population"), analysis.population)
-    mortality = (
-        read_life_table(source.table(analysis.life_table, "life_table"), analysis.life_table)
-        if analysis.life_table
-        else None
+    warnings = list[str]()
+    people, evidence = (
+        read_people(analysis, source, warnings),
+        read_evidence(analysis.data, analysis.published, source, warnings),
     )
-    steps = len(structure.strategies) * model.cycles * len(structure.entries())
-    runs = len(cohorts.ages) * (model.draws if structure.distributions or analysis.trial else 1)
-    if (
-        steps > limits.COHORT_STEPS
-        or steps * runs > limits.COHORT_WORK
-        or model.cycles * len(cohorts.ages) * len(structure.state_of) > limits.TRACE_CELLS
-    ):
-        raise InputError(
-            "The model is too large to run in reasonable time.", "Use fewer cycles, cohorts, strategies or draws."
-        )
-    runner = CohortRunner(model, structure, cohorts, mortality)
+    if evidence and analysis.trial:
+        raise InputError("A model can take its risks from a trial or from fitted curves, but not both.", "Remove one.")
+    supplied = [f"event_prob:{name}" for name in evidence.times] if evidence else ["trial_risk"] * bool(analysis.trial)
+    model, trial, fits = MarkovModel(analysis, people, supplied=frozenset(supplied)), None, {}
+    model.check_size(analysis.model.draws if model.parameters.distributions or supplied else 1)
+    check_named_inputs(model)
+    if evidence:
+        fits = _fit_curves(model, evidence, analysis.curves or CurveChoices())
+        model = model.supplied_by(supply_of(None, at_estimates(evidence.arms, fits), model.timing.cycle_years))
+        warnings += ["Times to events are given, but no formula uses event_prob()."] * (not fits)
     if analysis.trial:
-        trial = read_trial(source.table(analysis.trial, "trial"), analysis.trial, warnings)
-        return ReadModel(
-            runner, *_with_trial(runner, trial, analysis.trial.true_risk), [*warnings, *_cautions(analysis, runner)]
-        )
-    return ReadModel(runner, base_case(runner, None), None, _cautions(analysis, runner))
+        data = read_trial(source.table(analysis.trial, "trial"), analysis.trial, warnings)
+        base, model, trial = _with_trial(model, data, analysis.trial.true_risk)
+    else:
+        base = base_case(model)
+    check_severity(model)
+    warnings += general_cautions(model, base) + state_cautions(model, model.structure, base)
+    return ReadModel(model, base, warnings, trial, evidence, fits)

@@ -80,7 +80,7 @@ def _checked(result: Result) -> Result:
         raise ValueError("draws of different shapes")
     if not np.isfinite([draws.cost, draws.effect]).all():
         raise ValueError("draws that are not numbers")
-    result.findings.summary(result, result.analysis.decision.wtp)
+    result.findings.stored_summary(result, result.analysis.decision.wtp)
     result.answer()
     if result.opinions:
         result.opinions.summary(result.analysis.decision.wtp, draws.strategies[0])

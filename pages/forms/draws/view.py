@@ -139,7 +139,7 @@ def data_form(work: NamedAnalysis) -> bool:
         return False
     with questions_asked(work):
         tables = _tables(work)
-    file_preview(work, "data", draft.get("data.file") or draft.get("data.costs_file"), tables and tables.costs)
+    file_preview(work, "data", draft.get("data.file") or draft.get("data.costs_file"), tables.costs if tables else None)
     if tables is None:
         return False
     if draft.fresh_upload:

@@ -205,7 +205,7 @@ def test_memory_does_not_grow_with_draws_times_cohorts_times_cycles():
         ({"parameters": {"p": "normal(0.1, 0.05)"}}, r"in simulation \d+: -0.* is not between"),
         ({"parameters": {"p": "log(3 - cycle) / 9"}}, "cycle 3: the formula gives no usable number"),
         ({"transitions": {"Alive": {"Alive": "rest", "Dead": "rest"}}}, "rest more than once"),
-        ({"transitions": {"Alive": {"Alive": "rest / 2"}}}, "rest must be the whole"),
+        ({"transitions": {"Alive": {"Alive": "rest / 2"}}}, "rest is used inside a formula. It must be the whole"),
         ({"transitions": {"Alive": {"Alive": "rest", "Daed": 0.1}}}, 'no state "Daed". Did you mean "Dead"'),
         ({"costs": {"Alive": "2 * pp"}}, 'Cost of "Alive": there is no parameter "pp". Did you mean "p"'),
         (

@@ -17,7 +17,7 @@ from cea_engine.models.markov.extrapolation.heterogeneity import sample_curves
 from cea_engine.models.markov.extrapolation.kernels.curves import log_posterior
 from cea_engine.models.markov.extrapolation.risk_curves import OutcomeModels
 from cea_engine.models.markov.extrapolation.simulate import scenario_example, simulate_trial
-from cea_engine.models.markov.inputs import TrialData
+from cea_engine.models.markov.extrapolation.trial_data import TrialData
 from tests.exhibits.test_exhibits import MARKUP, assert_valid_and_escaped
 from tests.support import changed
 

@@ -22,7 +22,7 @@ FAULTS = {
     "missing column": (patients().rename(columns={"cost": "costs"}), {}, 'no column "cost". Did you mean "costs"'),
     "one arm": (patients().assign(treatment="Usual care"), {}, 'column "treatment": every patient is in one arm'),
     "three arms": (with_cell("treatment", "Other"), {}, "compares two"),
-    "unknown comparator": (patients(), {"control": "Placebo"}, 'no arm "Placebo". Set control to'),
+    "unknown comparator": (patients(), {"control": "Placebo"}, 'no arm "Placebo". Set control .* to "Usual care" or'),
     "missing arm": (with_cell("treatment", ""), {}, '"treatment", row 6: the arm is missing'),
     "negative time": (with_cell("years", -1), {}, r'"years", row 6: time is negative \("-1"\).*correct or remove'),
     "text in cost": (with_cell("cost", "unknown"), {}, r'"cost", row 6: not a usable number \("unknown"\). Correct'),

@@ -37,7 +37,7 @@ def test_where_hidden_groups_make_the_model_far_more_precise_it_leads_unless_it_
 
     short = cea_engine.run(changed(DEFAULT, sampler={"iterations": 200}), frame).opinions
     assert (short.leads, short.reason[-23:]) == ("corrected", "odel has not converged.")
-    monkeypatch.setattr("cea_engine.models.survival.findings.doubts.share_within", lambda observed, predicted: 0.2)
+    monkeypatch.setattr("cea_engine.inference.predictive.Percentiles.share_within", 0.2)
     doubted = cea_engine.run(DEFAULT, frame).opinions
     assert doubted.leads == "corrected"
     assert "reproduces the costs poorly" in doubted.reason

@@ -1,5 +1,7 @@
 """What each outcome model makes of the trial, within its range and beyond."""
 
+from dataclasses import replace
+
 import numpy as np
 from plotly.graph_objects import Figure
 
@@ -18,7 +20,7 @@ ODDS_RATIO = RiskCurves._fields.index("odds_ratio")  # after the two arms' risks
 
 def heterogeneity_exhibits(found: Heterogeneity, view: Viewpoint) -> tuple[str, list[Exhibit]]:
     strategies, (low, high) = list(view.order), found.trial_range
-    fits = {title: found.draws(title, strategies) for title in found.totals}
+    fits = {title: found.draws(title, replace(view.draws, strategies=view.order)) for title in found.totals}
     truth = fits.pop(TRUTH, None)
     verdict, decisions = rivals("What each model decides", fits, view, "model", "Outcome model", truth)
     verdict += (
@@ -34,7 +36,7 @@ def heterogeneity_exhibits(found: Heterogeneity, view: Viewpoint) -> tuple[str, 
     by_age = {}
     for title, totals in found.by_cohort.items():
         cost, effect = (each[strategies.index(strategy)] - each[strategies.index(comparator)] for each in totals)
-        nmb = view.wtp * effect - cost
+        nmb = view.wtp * (effect if view.draws.higher_is_better else -effect) - cost
         by_age[title] = np.array([np.quantile(nmb, 0.025, axis=1), nmb.mean(axis=1), np.quantile(nmb, 0.975, axis=1)])
     x = axis(readable(found.modifier))
 
@@ -58,7 +60,7 @@ def heterogeneity_exhibits(found: Heterogeneity, view: Viewpoint) -> tuple[str, 
             [curves(ODDS_RATIO, axis("Odds ratio", type="log", tickvals=[0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30]))],
         ),
     ]
-    if len(found.ages) > 1:
+    if len(found.ages) == len(set(found.ages)) > 1:
         y, span = (
             view.money_axis("Net benefit per patient", zeroline=True),
             (low, high) if found.modifier.casefold() == "age" else None,

@@ -1,7 +1,6 @@
 """Fits the five outcome models to a trial, and carries each through the cohort model to the target population."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from cea_engine.decision.draws import Amounts, Draws
 from cea_engine.inference.chains import Plan, Sample, chain_generators, run_chains
 from cea_engine.inference.monitor import Monitor
 from cea_engine.models.markov.extrapolation.risk_curves import TITLES, CurveChain, OutcomeModels
-from cea_engine.models.markov.reading import Evidence, ReadModel
+from cea_engine.models.markov.reading import ReadModel, TrialInUse
 
 WARMUP, CURVE_POINTS, COHORT_DRAWS, BINS = 400, 61, 500, 10
 TRUTH = "Truth"
@@ -42,8 +41,9 @@ class Heterogeneity:
     ages: Floats
     by_cohort: dict[str, Amounts]  # strategy × cohort × some draws
 
-    def draws(self, title: str, strategies: Sequence[str]) -> Draws:
-        return Draws(tuple(strategies), self.totals[title].cost.T, self.totals[title].effect.T)
+    def draws(self, title: str, like: Draws) -> Draws:
+        """`like` has the strategies in the order that they were fitted."""
+        return replace(like, cost=self.totals[title].cost.T, effect=self.totals[title].effect.T)
 
 
 def sample_curves(
@@ -78,7 +78,7 @@ def _curves(log_odds: list[Floats]) -> RiskCurves:
     return RiskCurves(*(np.quantile(values, [0.025, 0.5, 0.975], axis=1) for values in drawn))
 
 
-def _observed(evidence: Evidence) -> Floats:
+def _observed(evidence: TrialInUse) -> Floats:
     trial, by_arm = evidence.trial, []
     for rows in (~trial.treated, trial.treated):
         members = np.flatnonzero(rows)
@@ -99,21 +99,21 @@ def carry_to_population(
     monitor: Monitor,
 ) -> Heterogeneity:
     """Every outcome model meets the same draws of the other parameters."""
-    runner, evidence = model.runner, model.evidence
+    grid, cohorts, evidence = model.model.grid(), model.model.people.cohorts, model.trial
     assert evidence is not None
     values, some = np.linspace(*models.span, CURVE_POINTS), evenly(len(rows), COHORT_DRAWS)
     curves, totals, by_cohort = {}, {}, {}
     for name, title in TITLES.items():
         monitor.stage(f"Running the cohort model: {title.lower()}")
-        simulated = runner.simulate(parameters, len(rows), models.risk(name, rows), monitor)
-        totals[title], by_cohort[title] = runner.pooled(simulated), simulated[..., some].astype(np.float32)
+        simulated = model.on(models.risk(name, rows)).by_cohort(parameters, len(rows), grid, "draws", monitor)
+        totals[title], by_cohort[title] = cohorts.weights @ simulated, simulated[..., some].astype(np.float32)
         curves[title] = _curves([models.log_odds(name, rows[evenly(len(rows), 2000)], values, arm) for arm in range(2)])
     if truth := evidence.truth:
-        by_cohort[TRUTH] = runner.simulate(runner.means(), 1, truth, monitor)
-        totals[TRUTH] = runner.pooled(by_cohort[TRUTH])
-        curves[TRUTH] = _curves([logit(truth(values[:, None], np.array(arm), slice(None))) for arm in range(2)])
+        by_cohort[TRUTH] = model.on(truth).by_cohort(model.model.parameters.base_values(), 1, grid, "base", monitor)
+        totals[TRUTH] = cohorts.weights @ by_cohort[TRUTH]
+        curves[TRUTH] = _curves([logit(truth(values[:, None], np.array(arm), None)) for arm in range(2)])
     low, high = float(evidence.trial.modifier.min()), float(evidence.trial.modifier.max())
-    outside = float(runner.cohorts.weights @ ((evidence.at_start < low) | (evidence.at_start > high)))
+    outside = float(cohorts.weights @ ((evidence.at_start < low) | (evidence.at_start > high)))
     return Heterogeneity(
         modifier,
         list(evidence.trial.arms),
@@ -123,6 +123,6 @@ def carry_to_population(
         curves,
         _observed(evidence),
         {title: Amounts(*values.swapaxes(0, 1)) for title, values in totals.items()},
-        runner.cohorts.ages,
+        cohorts.ages,
         {title: Amounts(*values.swapaxes(0, 1)) for title, values in by_cohort.items()},
     )

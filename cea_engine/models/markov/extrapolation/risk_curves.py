@@ -1,19 +1,17 @@
 """The five models of how a trial's risk depends on the effect modifier in each arm, and their chain."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.special import expit, softmax
+from scipy.special import softmax
 
 from cea_engine.core.arrays import Bools, Floats
-from cea_engine.core.errors import InputError
 from cea_engine.inference.kernels.nuts import new_nuts
 from cea_engine.inference.nuts_chain import NutsChain
-from cea_engine.models.markov.cohort import Risk
 from cea_engine.models.markov.extrapolation.kernels.curves import LINEAR, MONOTONIC, SMOOTH, Curve, sample_curve
-from cea_engine.models.markov.inputs import TrialData
+from cea_engine.models.markov.extrapolation.trial_data import TrialData
+from cea_engine.models.markov.supplies import Risk, as_risk
 
 TITLES = {
     "unadjusted": "Unadjusted",
@@ -88,27 +86,6 @@ def _pooled(terms: Terms, trial: TrialData, rows: Bools) -> Curve:
     )
 
 
-def as_risk(log_odds: Callable[[Floats, int, slice], Floats]) -> Risk:
-    """Checks the arguments that a formula gives trial_risk."""
-
-    def risk(values: Floats, treated: Floats, batch: slice) -> Floats:
-        values, treated = np.atleast_2d(values), np.atleast_2d(treated)
-        if (
-            values.shape[1] > 1
-            or treated.shape[1] > 1
-            or not np.isin(treated, (0, 1)).all()
-            or not np.isfinite(values).all()
-        ):
-            raise InputError(
-                "trial_risk takes a value of the modifier, then 0 for control or 1 for treated. Neither may be "
-                "uncertain."
-            )
-        arms = {arm: log_odds(values[:, 0], arm, batch) for arm in np.unique(treated).astype(int).tolist()}
-        return expit(np.where(treated, arms[1], arms[0]) if len(arms) == 2 else arms.popitem()[1])
-
-    return risk
-
-
 class OutcomeModels:
     """`span` is the range of the modifier that the cohort model will ask about."""
 
@@ -135,7 +112,7 @@ class OutcomeModels:
         return self.terms[index].log_odds(rows[:, self.ends[index] : self.ends[index + 1]], values, arm)
 
     def risk(self, name: str, rows: Floats) -> Risk:
-        return as_risk(lambda values, arm, batch: self.log_odds(name, rows[batch], values, arm))
+        return as_risk(lambda values, arm, batch: self.log_odds(name, rows[batch or slice(None)], values, arm))
 
 
 class CurveChain(NutsChain):

@@ -107,6 +107,8 @@ def build_prior(design: Design, settings: SurvivalPriors) -> Prior:
         spread[interactions] /= extremes[: len(interactions)]
         if part == COST and design.estimand.lognormal:
             spread[interactions] *= LOGNORMAL_INTERACTION
+            # A tiny cluster's coefficient has this variance twice over: the common value's, and its own around that.
+            spread[np.isin(terms, POOLED)] /= math.sqrt(2)
         left_out = np.isin(terms, NOT_IN_PAPER if paper else SHRUNK)
         pooled_sd = np.where(left_out, FIXED, 5 * spread)
         if part in (COST, QALY):

@@ -70,6 +70,7 @@ def _penalty(terms: Terms, members: Ints, totals: Floats, weights: Floats) -> Fl
 
 def _refitted_means(trial: Trial, refits: Refits, randomised: bool, categories: list[str]) -> tuple[Floats, Floats]:
     """refit × group × arm × outcome, and the patients' weights. The first refit leaves nobody out."""
+    weights: Floats
     if randomised:
         kinds = np.minimum(np.arange(len(trial.covariates) + 1), LINEAR)
         terms, weights = Terms(np.vstack([np.ones(len(trial.arm)), trial.covariates]).T, kinds), np.ones(len(trial.arm))

@@ -1,0 +1,1 @@
+"""Cohorts moving among states over time, for every kind of model that has them."""

@@ -1,0 +1,1 @@
+"""Partitioned survival: fitted curves, carried to the horizon, divide a cohort among three states."""

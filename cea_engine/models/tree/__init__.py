@@ -1,0 +1,1 @@
+"""Decision trees, whose leaves may start a cohort model."""

@@ -1,0 +1,1 @@
+"""The editors that every model written as formulas shares."""
