@@ -73,13 +73,5 @@ const legend = (entries) =>
 const tile = ({ label, value, change }) =>
   html("div", { class: "tile" }, html("span", {}, label), html("b", {}, value), html("small", {}, change || "\u00a0"));
 
-// Calls back now and whenever the node's width changes.
-function onWidth(node, redraw) {
-  let last = 0;
-  new ResizeObserver(() => {
-    if (node.clientWidth && node.clientWidth !== last) {
-      last = node.clientWidth;
-      redraw();
-    }
-  }).observe(node);
-}
+// Calls back now and whenever the node's size changes.
+const onResize = (node, redraw) => new ResizeObserver(() => node.clientWidth && redraw()).observe(node);

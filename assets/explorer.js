@@ -119,7 +119,7 @@ class Explorer {
   constructor(parent) {
     this.root = parent.appendChild(html("div", { class: "live explorer" }));
     Object.assign(this, { turn: 0, asked: 0, time: 0 });
-    onWidth(this.root, () => this.layout && this.measure());
+    onResize(this.root, () => this.layout && this.measure());
   }
 
   receive({ data, setStateValue, setTriggerValue }) {
@@ -199,7 +199,7 @@ class Explorer {
     name.onkeydown = (event) => event.key === "Enter" && !this.keep.disabled && keep();
     const whom = this.choice("Cohort", ["Everyone", ...cohorts], () => this.ask(true, whom.selectedIndex ? whom.selectedIndex - 1 : null));
     whom.selectedIndex = (cohort ?? -1) + 1;
-    const kept = this.choice("Go to a scenario", ["Go to a scenario", ...Object.keys(scenarios)], () => {
+    const kept = this.choice("Go to a scenario", ["Scenario", ...Object.keys(scenarios)], () => {
       this.goTo(Object.values(scenarios)[kept.selectedIndex - 1] ?? {});
       kept.selectedIndex = 0;
     });
@@ -245,7 +245,7 @@ class Explorer {
       ? html("div", { class: `course${states.length ? "" : " alone"}` }, this.strategy, this.treeHolder)
       : html("div", { class: "course" }, html("div", { class: "panels", tabindex: 0 }, panels));
     const controls = html("div", { class: "row" }, play, this.clock, this.year, !tree && this.strategy);
-    const note = this.layout.plane.wtp === null ? "Rings mark the base case." : "Below the line is worth its cost. Rings mark the base case.";
+    const note = this.layout.plane.wtp === null ? "Rings mark the base case." : "Below the line is worth its cost. Rings mark the base case, and tiles the change from it.";
     this.root.replaceChildren(
       this.verdict,
       this.tiles,

@@ -15,7 +15,6 @@ SEXES = {
     "male": r"m|males?|m[ae]n|boys?|mle",
     "both": r"both( sexes)?|total|all|persons|btsx",
 }
-SEX_COLUMN = (r"^(sex|gender|male|female)$",)
 OPEN_ENDED = r"\+|over|older|above|plus"
 
 
@@ -55,8 +54,9 @@ def read_sexes(table: Table, column: str, male_code: str | None) -> list[str]:
 
 
 def sex_column(table: Table) -> str | None:
-    """Not a column of figures for one sex, which has many values."""
-    return first_named((name for name in table.columns if table.text(name).nunique() <= 3), SEX_COLUMN)
+    """A column called male counts only if it holds yes or no, and not the figures for men."""
+    flags = (name for name in table.columns if set(map(match_key, table.text(name).dropna())) <= YES | NO)
+    return first_named(table.columns, [r"^(sex|gender)$"]) or first_named(flags, [r"^(male|female)$"])
 
 
 def age_column(table: Table, named: str) -> str:

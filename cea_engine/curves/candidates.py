@@ -12,7 +12,7 @@ from cea_engine.curves.splines import ROYSTON_PARMAR, cumulative_hazard, family_
 
 SUPPORTED = 10.0  # of AIC: beyond this, a model has essentially no support (Burnham and Anderson)
 LARGEST_ERROR, VAGUE_ERROR, NOTICEABLE_PLATEAU = 50.0, 2.0, 0.01
-CHECK_POINTS = 200
+CHECK_POINTS, STRAYS, FEWEST_AT_RISK = 200, 3.0, 10  # 3 SEs is about a simultaneous 95% band
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Fitted:
 
     candidate: Candidate
     optima: list[Optimum] = field(default_factory=list)
+    follows_the_end: bool = False
 
 
 def rises(family: str, knots: Floats, thetas: Floats) -> Bools:
@@ -80,6 +81,19 @@ def _fit_together(name: str, groups: list[Times]) -> tuple[Floats, Optimum] | st
     return knots, found
 
 
+def _follows_the_end(candidate: Candidate, arm: int, times: Times) -> bool:
+    """Is it near the Nelson–Aalen curve, H = Σ d/n with variance Σ d/n², through the second half of follow-up?"""
+    order = np.lexsort((~times.event, times.years))
+    years, events, at_risk = times.years[order], times.event[order], np.arange(len(order), 0, -1)
+    end = years[max(len(years) - FEWEST_AT_RISK, 0)]
+    at = np.searchsorted(years, np.linspace(end / 2, end, 12), side="right").clip(1) - 1
+    hazard = np.cumsum(events / at_risk)
+    if times.background is not None:
+        hazard -= np.cumsum(times.background[order] * np.diff(years, prepend=0))
+    gaps = np.abs(-np.log(np.maximum(candidate.survival(arm, years[at]), 1e-300)) - hazard[at])
+    return bool((gaps <= STRAYS * np.sqrt(np.cumsum(events / at_risk**2))[at]).all())
+
+
 def fit_family(name: str, times: Times, arms: list[str], *, joint: bool) -> Fitted:
     groups = [times.keep(times.arm == index) for index in range(len(arms))]
     fits = [_fit_together(name, together) for together in ([groups] if joint else [[each] for each in groups])]
@@ -95,38 +109,34 @@ def fit_family(name: str, times: Times, arms: list[str], *, joint: bool) -> Fitt
         [theta[None] for theta in thetas],
         sum(each.log_likelihood for each in optima),
         sum(len(each.theta) for each in optima),
-        doubt="the data barely settle its parameters" * bool(vague),
+        doubt="the data barely settle it" * bool(vague),
     )
-    return Fitted(candidate, optima)
+    return Fitted(candidate, optima, all(_follows_the_end(candidate, *each) for each in enumerate(groups)))
 
 
-def weigh(candidates: list[Candidate], *, plateaus_allowed: bool) -> list[Candidate]:
-    """Fit says which curves are plausible, but little about their tails. So each plausible shape gets the same weight,
-    which its variants share.
+def weighed(fits: list[Fitted], *, plateaus_allowed: bool) -> list[Fitted]:
+    """Fit says little about a curve's tail. So any curve is plausible that fits well or follows the later data, and
+    each plausible shape gets the same weight, which its variants share.
     """
+    candidates = [each.candidate for each in fits]
 
     def doubt(each: Candidate) -> str:
         forever = max(map(each.plateau, range(len(each.knots)))) > NOTICEABLE_PLATEAU
-        return each.doubt or "some would live for ever, as no population mortality applies" * (
-            forever and not plateaus_allowed
-        )
+        return each.doubt or "some would live for ever" * (forever and not plateaus_allowed)
 
     doubts = {each.family: doubt(each) for each in candidates if not each.problem}
     best = min((each.aic for each in candidates if doubts.get(each.family) == ""), default=np.inf)
-    for each in candidates:
-        if doubts.get(each.family) == "" and each.aic > best + SUPPORTED:
-            doubts[each.family] = f"its AIC is over {SUPPORTED:g} above the best"
+    for each, fit in zip(candidates, fits, strict=True):
+        if doubts.get(each.family) == "" and each.aic > best + SUPPORTED and not fit.follows_the_end:
+            doubts[each.family] = "it misses the later data"
     shapes = {
         each.family: family_of(each.family, each.knots[0]).shape or each.family
         for each in candidates
         if doubts.get(each.family) == ""
     }
     variants = Counter(shapes.values())
+    weights = {name: 1 / (len(variants) * variants[shape]) for name, shape in shapes.items()}
     return [
-        replace(
-            each,
-            doubt=doubts.get(each.family, ""),
-            weight=1 / (len(variants) * variants[shapes[each.family]]) if each.family in shapes else 0.0,
-        )
-        for each in candidates
+        replace(fit, candidate=replace(each, doubt=doubts.get(each.family, ""), weight=weights.get(each.family, 0.0)))
+        for each, fit in zip(candidates, fits, strict=True)
     ]

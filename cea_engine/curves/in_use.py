@@ -8,7 +8,7 @@ import numpy as np
 
 from cea_engine.core.arrays import Floats, Ints
 from cea_engine.core.errors import InputError
-from cea_engine.curves.candidates import Candidate, Fitted, fit_family, rises, weigh
+from cea_engine.curves.candidates import Candidate, Fitted, fit_family, rises
 from cea_engine.curves.fitting import Times, by_arm, draw_together
 from cea_engine.curves.spec import AVERAGE, ENDPOINTS
 from cea_engine.curves.splines import TITLES, cumulative_hazard, family_of
@@ -100,11 +100,6 @@ def fitted(evidence: Evidence, endpoint: str, times: Times, names: tuple[str, ..
         if (endpoint, name, joint, background) not in evidence.memo:
             evidence.memo[endpoint, name, joint, background] = fit_family(name, times, evidence.arms, joint=joint)
     return [evidence.memo[endpoint, name, joint, background] for name in names]
-
-
-def weighed(fits: list[Fitted], *, plateaus_allowed: bool) -> list[Fitted]:
-    candidates = weigh([each.candidate for each in fits], plateaus_allowed=plateaus_allowed)
-    return [replace(each, candidate=candidate) for each, candidate in zip(fits, candidates, strict=True)]
 
 
 def chosen(fits: list[Fitted], endpoint: str, choice: str) -> list[Fitted]:

@@ -56,7 +56,7 @@ def _steps(
 
 def rebuild(curve: Digitised, risk_years: Floats, at_risk: Ints) -> tuple[Floats, Bools]:
     """Times and events. In each interval, the number censored is the one that best gives the next number at risk.
-    After the last, censoring goes on at its earlier rate.
+    After the last, censoring goes on at its latest rate.
     """
     end = max(curve.years[-1], risk_years[-1])
     times, events, left, level, lost, exposure = [], [], int(at_risk[0]), 1.0, 0, 0.0
@@ -78,7 +78,7 @@ def rebuild(curve: Digitised, risk_years: Floats, at_risk: Ints) -> tuple[Floats
         times += [np.repeat(curve.years[inside], deaths), leaving]
         events += [np.ones(deaths.sum(), bool), np.zeros(len(leaving), bool)]
         after = left - deaths.sum() - len(leaving)
-        lost, exposure, left = lost + len(leaving), exposure + (left + after) / 2 * (stop - start), after
+        lost, exposure, left = len(leaving), (left + after) / 2 * (stop - start), after
     return np.concatenate([*times, np.full(left, end)]), np.concatenate([*events, np.zeros(left, bool)])
 
 

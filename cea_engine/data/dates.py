@@ -81,9 +81,8 @@ def day_numbers(table: Table, columns: list[str], *, blanks: bool = False) -> Fl
         days.append(np.append(known.reindex(own.astype(object)).to_numpy(float), np.nan)[place])
         if (wrong := np.isnan(days[-1]) & ((place >= 0) | (not blanks))).any():
             raise table.fault(column, wrong, "missing, or not a date", "Write it as 2024-03-31.")
-    if (counted := _excel_days(spellings).dropna()).size:
-        example = EXCEL_ORIGIN + pd.Timedelta(days=counted.iloc[0])
-        table.note(f"Numbers among the dates were read as Excel's days: {counted.iloc[0]:.0f} is {example:%Y-%m-%d}.")
+    if _excel_days(spellings).notna().any():
+        table.note("Numbers among the dates were read as Excel's days, in which 45292 is 2024-01-01.")
     if spellings.str.match(YEAR_LAST).any():
         table.note(f"Dates were read with the {'day' if day_first else 'month'} first.")
     return np.array(days)

@@ -20,6 +20,7 @@ OWN_PARAMETERS = {
     "beta": ("alpha", "beta"), "gamma": ("shape", "scale"), "lognormal": ("meanlog", "sdlog"), "normal": ("mean", "sd"),
     "uniform": ("low", "high"), "triangular": ("low", "mode", "high"), "dirichlet": ("count",),
 }  # fmt: skip
+NARROWEST = 22.0  # the log of a beta's or gamma's size, beyond which its quantiles fail
 MOMENTS, INTERVALS = [{"mean", "se"}], [{middle, "lower", "upper"} for middle in ("estimate", "mean")]
 OTHER_FORMS = {
     "beta": MOMENTS + INTERVALS,
@@ -163,9 +164,9 @@ def _from_interval(family: str, given: dict[str, float]) -> Distribution:
         return float(np.ptp(of_size(log_size).ppf([tail, 1 - tail]))) - (upper - lower)
 
     widest = math.log(0.05 if family == "gamma" else 0.05 / min(middle, 1 - middle))
-    if not excess_width(widest) > 0 > excess_width(40):
+    if not excess_width(widest) > 0 > excess_width(NARROWEST):
         raise InputError(f"no {family} with that mean has so wide an interval.", "Try lognormal.")
-    return Distribution(of_size(brentq(excess_width, widest, 40)))
+    return Distribution(of_size(brentq(excess_width, widest, NARROWEST)))
 
 
 def single_distribution(written: Written) -> Distribution:

@@ -119,7 +119,7 @@ def tornado_exhibit(result: Result, view: Viewpoint, strategy: str) -> tuple[str
     )
     caption = (
         f"Net benefit of {strategy} minus {comparator} as one input at a time moves across its range "
-        f"({listing(dict.fromkeys(varied.sources), last='or')})."
+        f"({'; '.join(dict.fromkeys(varied.sources))})."
     )
     return verdict, Exhibit(
         title,

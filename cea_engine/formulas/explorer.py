@@ -14,9 +14,8 @@ from cea_engine.decision.draws import Draws
 from cea_engine.decision.incremental import ratio
 from cea_engine.decision.net_benefit import probability_cost_effective, recommended
 from cea_engine.decision.tables import icer_words
-from cea_engine.exhibits.figures.cohort import node_places, state_places
+from cea_engine.exhibits.figures.cohort import node_places, state_places, state_style
 from cea_engine.exhibits.figures.decision import Viewpoint
-from cea_engine.exhibits.figures.theme import Style
 from cea_engine.formulas.model import Course, Model, Values
 from cea_engine.formulas.sensitivity import wide_range
 from cea_engine.formulas.spec import Position
@@ -115,7 +114,7 @@ class Explorer:
                 {"name": name, "colour": view.style(at).colour} for at, name in enumerate(view.draws.strategies)
             ],
             "rival": view.draws.strategies.index(self.rival),
-            "states": [{"name": name, "colour": Style(at).colour} for at, name in enumerate(course.states)],
+            "states": [{"name": name, "colour": state_style(at, name).colour} for at, name in enumerate(course.states)],
             "places": state_places(len(course.states)).tolist() if course.states else [],
             "moves": course.moves,
             "tree": course.tree

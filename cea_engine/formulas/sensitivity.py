@@ -82,9 +82,9 @@ def usual_range(model: Model, each: Input) -> tuple[Floats, str]:
         return each.distribution.marginal.ppf([0.025, 0.975]), "95% interval"
     base = each.base or 0.0
     if each.name == HORIZON:
-        return np.array([base / 2, 2 * base]), "half to twice the horizon"
+        return np.array([base / 2, 2 * base]), "half to twice for the horizon"
     if each.name in SETTINGS:
-        return np.array([0.0, max(USUAL_HIGHEST_RATE, 2 * base - 0.01)]), "discounting from none"
+        return np.array([0.0, max(USUAL_HIGHEST_RATE, 2 * base - 0.01)]), "from none for discounting"
     return np.sort(base * np.array([1 - USUAL_RANGE, 1 + USUAL_RANGE])), "± 20%"
 
 

@@ -35,8 +35,10 @@ def _errors(source: ErrorSource, scale: Floats, count: int, singled_out: int, rn
     spreads, axes = np.linalg.eigh(rest.T @ rest)
     root = axes * np.sqrt(np.where(spreads > 1e-12, spreads, 0)) @ axes.T
     errors = rng.standard_normal((count, len(scale))) @ root
-    for row in rows[largest]:
-        errors += np.outer(rng.standard_exponential(count) - 1, row)
+    if largest.any():
+        # The seed is published. With weights that followed from it alone, the draws could be solved for these rows.
+        private = np.random.default_rng([rng.integers(2**63), *np.argsort(size, kind="stable")[-largest.sum() :]])
+        errors += (private.standard_exponential((count, largest.sum())) - 1) @ rows[largest]
     if np.isfinite(source.degrees_of_freedom):
         errors *= np.sqrt(source.degrees_of_freedom / rng.chisquare(source.degrees_of_freedom, (count, 1)))
     return errors * scale

@@ -57,7 +57,12 @@ class NamedAnalysis(AnalysisState):
 
     @property
     def name(self) -> str:
-        return str(self.draft.get("title") or self.draft.get("data.file") or "Untitled analysis")
+        return str(
+            self.draft.get("title")
+            or self.draft.get("data.file")
+            or self.draft.get("published.file")
+            or "Untitled analysis"
+        )
 
     @property
     def untouched(self) -> bool:

@@ -156,7 +156,7 @@ def grid(
         column_config=columns,
         hide_index=True,
         row_height=ROW_PIXELS,
-        height=HEADER_PIXELS + ROW_PIXELS * min(len(current), MOST_ROWS) if derived else "auto",
+        height=HEADER_PIXELS + ROW_PIXELS * min(len(held.edited) + (not fixed), MOST_ROWS),
         placeholder="",
         num_rows="fixed" if fixed else "dynamic",
         alt=name,

@@ -14,6 +14,10 @@ from cea_engine.exhibits.figures.theme import NEUTRAL, Style, Trace, axis, band,
 NODE_PIXELS = 74
 
 
+def state_style(index: int, name: str) -> Style:
+    return Style(-1 if name.casefold() in ("dead", "death", "died") else index)
+
+
 def state_places(count: int) -> Floats:
     """state × (x, y), clockwise on a unit circle."""
     angles = np.pi * (0.75 if count > 2 else 1) - 2 * np.pi * np.arange(count) / count
@@ -153,7 +157,7 @@ def state_diagram(states: list[str], moves: dict[tuple[str, str], str], tunnels:
         label = "<br>".join(
             [*map(plain, textwrap.wrap(state, 11)), *["↻" + f" ×{tunnels.get(state)}" * (state in tunnels)] * stays]
         )
-        colour = Style(index).colour
+        colour = state_style(index, state).colour
         marker = {"size": size, "color": theme.faded(colour, 0.22), "line": {"color": colour, "width": 2}}
         traces.append(
             points(
@@ -166,7 +170,9 @@ def state_diagram(states: list[str], moves: dict[tuple[str, str], str], tunnels:
 
 def trace_figure(years: Floats, trace: Floats, states: list[str]) -> go.Figure:
     at = evenly(len(years), 400)
-    traces = [line(years[at], trace[at, index], state, Style(index).line()) for index, state in enumerate(states)]
+    traces = [
+        line(years[at], trace[at, index], state, state_style(index, state).line()) for index, state in enumerate(states)
+    ]
     return figure(
         traces,
         axis("Years"),

@@ -10,9 +10,9 @@ from cea_engine.cohort.people import read_people
 from cea_engine.cohort.severity import check_severity
 from cea_engine.core.arrays import Floats
 from cea_engine.core.errors import InputError, located
-from cea_engine.curves.candidates import Fitted
+from cea_engine.curves.candidates import Fitted, weighed
 from cea_engine.curves.evidence import read_evidence
-from cea_engine.curves.in_use import CurvesInUse, at_estimates, chosen, fitted, weighed
+from cea_engine.curves.in_use import CurvesInUse, at_estimates, chosen, fitted
 from cea_engine.curves.spec import AVERAGE, CurveChoices
 from cea_engine.curves.splines import BY_LIKELIHOOD, MSPLINE
 from cea_engine.curves.times import Evidence

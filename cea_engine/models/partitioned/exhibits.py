@@ -30,6 +30,7 @@ from cea_engine.models.partitioned.spec import PartitionedAnalysis
 from cea_engine.results.result import Result
 
 POINTS, DOUBTFUL = 120, 0.05
+PAIRED = "\u202f/\u202f"  # spaces that do not break
 OBSERVED, PLAUSIBLE, OTHERS, IN_USE = (Style(at).colour for at in (1, 0, -1, 2))
 
 
@@ -181,24 +182,21 @@ class Choice:
         def beyond(candidate: Candidate | None) -> dict[str, str]:
             curves = [np.exp(-self.cumulative(candidate, arm, years)) for arm in range(len(self.curves.arms))]
             at = {
-                f"At {year:g} years": " / ".join(f"{np.interp(year, years, own):.0%}" for own in curves)
+                f"At {year:g} years": PAIRED.join(f"{np.interp(year, years, own):.0%}" for own in curves)
                 for year in landmarks
             }
-            return at | {"Mean years": " / ".join(number(float(np.trapezoid(own, years)), like=1) for own in curves)}
+            return at | {"Mean years": PAIRED.join(number(float(np.trapezoid(own, years)), like=1) for own in curves)}
 
         for each in sorted(self.fits.candidates, key=lambda each: (bool(each.problem), each.aic)):
-            row = {
-                "Curve": TITLES[each.family],
-                "Weight in use": f"{used[each.family]:.0%}" if each.family in used else "",
-            }
+            row = {"Curve": TITLES[each.family], "Weight": f"{used[each.family]:.0%}" if each.family in used else ""}
             if each.parameters:
                 row |= {"AIC": f"{each.aic:,.1f}", "BIC": f"{each.bic(self.fits.patients):,.1f}"}
-            note = f"Failed: {each.problem}." if each.problem else f"Not plausible: {each.doubt}." * bool(each.doubt)
+            note = f"Failed: {each.problem}." if each.problem else f"Left out: {each.doubt}." * bool(each.doubt)
             rows.append(row | ({} if each.problem else beyond(each) | outcome(each.family)) | {"Note": note})
         if len(used) > 1:
             rows.insert(
                 0,
-                {"Curve": "Average of the plausible", "Weight in use": "", "AIC": "", "BIC": ""}
+                {"Curve": "Average of the plausible", "Weight": "", "AIC": "", "BIC": ""}
                 | beyond(None)
                 | outcome(AVERAGE),
             )

@@ -10,8 +10,9 @@ from cea_engine.cohort.fit import general_methods, simulations
 from cea_engine.cohort.severity import severity
 from cea_engine.core.arrays import Arrays, Floats
 from cea_engine.core.errors import InputError
+from cea_engine.curves.candidates import weighed
 from cea_engine.curves.families import STANDARD
-from cea_engine.curves.in_use import CurvesInUse, at_estimates, chosen, fitted, weighed, with_draws
+from cea_engine.curves.in_use import CurvesInUse, at_estimates, chosen, fitted, with_draws
 from cea_engine.curves.published import rebuilt_patients
 from cea_engine.curves.spec import AVERAGE, ENDPOINTS, OVERALL, TRANSITIONS
 from cea_engine.curves.splines import BY_LIKELIHOOD, MSPLINE

@@ -50,7 +50,8 @@ def _knots(times: Times, counts: Counts, settings: MSpline, horizon: float) -> F
     """Quantiles of the event times, then later ones. The hazard is constant after the last, so without a late knot its
     extrapolation would look too certain.
     """
-    within = settings.knots or np.quantile(times.years[times.event], np.arange(1, USUAL_KNOTS + 1) / USUAL_KNOTS)
+    quantiles = np.quantile(times.years[times.event], np.arange(1, USUAL_KNOTS + 1) / USUAL_KNOTS)
+    within = settings.knots or [float(f"{knot:.2g}") for knot in quantiles]  # or they would be patients' own times
     last, later = max(within), settings.extra_knots
     if later is None:
         outside = np.linspace(last, counts.stop.max(initial=last), 4)[1:]

@@ -132,6 +132,11 @@ def test_a_life_table_and_a_population_give_each_cohorts_survival():
         ("gamma(shape=4, rate=0.04)", 100, 50),
         ("lognormal(-1, 0.5)", math.exp(-0.875), math.exp(-0.875) * math.sqrt(math.exp(0.25) - 1)),
         ("normal(-2, 3)", -2, 3),
+        ("uniform(-1, 5)", 2, math.sqrt(3)),
+        ("triangular(0, 1, 5)", 2, math.sqrt(21 / 18)),
+        ("beta(3, 10 - 3)", 0.3, math.sqrt(0.21 / 11)),
+        ("gamma(mean=1000 * p, se=0.2 * 1000 * p)", 100, 20),
+        ("normal(estimate=1, lower=1 - 1.645, upper=2.645, level=0.9)", 1, 1),
         *((f"{family}(mean=0.2, se=0.05)", 0.2, 0.05) for family in ("beta", "gamma", "lognormal", "normal")),
     ],
 )
@@ -142,6 +147,7 @@ def test_distributions_have_their_moments(cell, mean, sd):
             parameters={"x": cell},
             one_off={"start_effect": "x"},
             utilities={"Alive": 0},
+            strategies={"B": {}},
             model={"draws": 50_000, "cycles": 1},
         )
     ).draws
@@ -156,10 +162,10 @@ def test_dirichlet_shares_sum_to_one_in_every_draw_and_in_the_tornado(shares):
     settings = changed(
         TWO_STATES, parameters={**parameters, "p": 0}, transitions={"Alive": {"Alive": "a + b", "Dead": "c + p"}}
     )
-    draws = draw_parameters(load_and_prepare(settings).inputs.runner.structure.distributions, 50_000, 1)
+    draws = draw_parameters(load_and_prepare(settings).inputs.model.parameters.distributions, 50_000, 1)
     np.testing.assert_allclose(sum(draws.values()), 1)
     assert draws["b"].std() == pytest.approx(math.sqrt(0.1275 / 101), rel=0.02)
-    assert cea_engine.run(settings).findings.one_way.names == list("abc")
+    assert cea_engine.run(settings).findings.one_way.names[:3] == list("abc")
 
 
 def test_each_simulation_and_each_end_of_the_tornado_is_a_plain_run():

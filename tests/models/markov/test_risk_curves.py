@@ -10,8 +10,8 @@ from scipy.special import expit, softmax
 import cea_engine
 from cea_engine import InputError, exhibits
 from cea_engine.core.spec import Sampler
+from cea_engine.formulas.exhibits import model_exhibits
 from cea_engine.inference.monitor import Monitor
-from cea_engine.models.markov import exhibits as cohort_exhibits
 from cea_engine.models.markov.extrapolation.exhibits import heterogeneity_exhibits
 from cea_engine.models.markov.extrapolation.heterogeneity import sample_curves
 from cea_engine.models.markov.extrapolation.kernels.curves import log_posterior
@@ -121,12 +121,11 @@ def test_a_trial_is_carried_to_the_population_by_all_five_models(scenario):
     assert models["unadjusted"]["sd"] < models["unrestricted_spline"]["sd"]
     assert models["unrestricted_spline"]["lower"] < -5610.3 < models["unrestricted_spline"]["upper"]
 
-    view, base = exhibits.viewpoint(result), result.findings.base
+    view = exhibits.viewpoint(result)
     verdict, shown = heterogeneity_exhibits(result.findings.heterogeneity, view)
     assert "40% of the target population" in verdict
     assert ("decision depends on the model" in verdict) == summary["extrapolation"]["depends_on_model"]
-    tornado = cohort_exhibits.tornado_exhibit(base, result.findings.one_way, view, "Treatment")[1]
-    assert_valid_and_escaped([*shown, tornado, cohort_exhibits.trace_exhibit(result.analysis, base, "Control")])
+    assert_valid_and_escaped([*shown, *model_exhibits(result)])
 
 
 def test_with_a_huge_trial_at_every_age_the_splines_find_the_truth(scenario):
