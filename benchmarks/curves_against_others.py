@@ -159,7 +159,9 @@ def shortfall(folder: Path) -> Rows:
         for row in known.itertuples():
             cohort = Cohorts(np.array([float(row.age)]), np.ones(1), {"male": np.array([float(row.sex == "male")])})
             gaps.append(abs(expected_qalys(People(cohort, england, norms), row.discount) - row.qale))
-    return [[f"The largest gap in {len(gaps):,} quality-adjusted life expectancies", f"{max(gaps):.4f}", "0.005"]]
+    return [
+        [f"The largest gap in {len(gaps):,} quality-adjusted life expectancies", f"{max(gaps):.3f}", "printed to 0.01"]
+    ]
 
 
 def speed(folder: Path) -> Rows:

@@ -59,4 +59,4 @@ with page(CURVES) as tab:
             choice.proportionality_exhibit(),
         ):
             display.exhibit(exhibit)
-        MODEL.link()
+        MODEL.next_button()

@@ -81,7 +81,8 @@ with page(EXPLORER) as tab:
     found, view, form = ModelFindings.of(result), viewpoint(result), Form(tab.work)
     if (model := found.model(result)) is None:
         display.alert("This result was saved by an earlier version, without what the explorer needs.", "info")
-        RUN.link("Run it again")
+        if not tab.link:
+            RUN.link("Run it again")
         st.stop()
     inputs = model.inputs
     ranked = [name for name in found.influential(result, view.wtp) if name in model.inputs]

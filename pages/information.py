@@ -106,7 +106,7 @@ with page(INFORMATION) as tab:
     display.answer(information_verdict(research, view, ranked))
     display.exhibit(evpi_exhibit(research, view))
     population_fields(form)
-    if ranked:
+    if ranked and research.evpi:
         display.exhibit(evppi_exhibit(research, view, ranked))
         st.header("Groups of parameters", anchor=False)
         group_field(form, research)

@@ -9,6 +9,7 @@ from pages.frame.navigation import page
 from pages.frame.routes import MODEL
 from pages.frame.starting import require_data
 from pages.widgets import display
+from pages.widgets.actor import download_button
 from pages.widgets.fields import Form
 from pages.widgets.uploads import questions_asked
 
@@ -23,13 +24,10 @@ with page(MODEL) as tab:
             display.alert(warning)
         with st.container(horizontal=True):
             run_button(tab)
-            st.download_button(
+            download_button(
                 "Download the analysis file",
-                write_analysis(prepared.analysis),
+                lambda: write_analysis(prepared.analysis).encode(),
                 "analysis.toml",
-                "application/toml",
-                icon=":material/download:",
-                on_click="ignore",
                 help="Put it beside your data, and `cea run analysis.toml` gives the same result.",
             )
         view.preview(prepared)

@@ -1,12 +1,14 @@
-"""Results: the answer in one sentence, then the figures, then the tables."""
+"""Results: the answer, its numbers and two charts on one screen, and the detail beneath."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from cea_engine.exhibits import viewpoint
 from cea_engine.exhibits.opinions import second_opinion
 from cea_engine.exhibits.results import acceptability, net_benefit, numbers, plane
 from cea_engine.models.registry import load_kind
 from cea_engine.results.result import Result
+from pages.forms.room import decision_room, price_fields
 from pages.frame.navigation import page
 from pages.frame.routes import RESULTS, SUBGROUPS
 from pages.frame.session import Tab
@@ -24,33 +26,39 @@ def overlay_control(tab: Tab, result: Result) -> bool:
     return False
 
 
+def opened(label: str) -> DeltaGenerator | None:
+    """What is inside is worked out only once it is asked for."""
+    section = st.expander(label, key=f"open:{label}", on_change="rerun")
+    return section if section.open else None
+
+
 with page(RESULTS) as tab:
     result = require_result(tab)
     view = viewpoint(result)
-    display.answer(result.answer())
-    with st.container():
-        if result.opinions:
-            st.caption(f"{display.md(result.opinions.reason)} Both are under “A second opinion”, below.")
-        if fragility := result.fragility():
-            display.explanation(" ".join(fragility))
-        if for_whom := result.for_whom():
-            display.alert(for_whom, "info")
-            SUBGROUPS.link("See for whom it pays")
+    if result.compares:
+        decision_room(tab, result)
+    else:
+        display.answer(result.answer())
         for caution in result.cautions_at(view.wtp):
             display.alert(caution)
-
-    plot = st.container()
-    overlay = overlay_control(tab, result)
-    if result.compares:
-        with plot:
-            display.exhibit(net_benefit(result, view, overlay))
-        display.side_by_side([acceptability(view), plane(view)] if view.draws.uncertain else [plane(view)])
+    if result.for_whom():
+        SUBGROUPS.link("See for whom it pays")
+    if result.compares and (section := opened("About the what-if on price")):
+        with section:
+            price_fields(tab, result)
+    if result.compares and (section := opened("These charts in detail, to save or to compare with other methods")):
+        with section:
+            plot, overlay = st.container(), overlay_control(tab, result)
+            with plot:
+                display.exhibit(net_benefit(result, view, overlay))
+            if view.draws.uncertain:
+                display.exhibit(acceptability(view))
     for exhibit in (
         numbers(view),
         *second_opinion(result, view),
+        *([plane(view)] if result.compares else []),
         *load_kind(result.analysis.kind).result_exhibits(result),
     ):
         display.exhibit(exhibit)
-
-    st.header("How this was worked out", anchor=False)
-    display.sentences([*result.reading, *result.methods])
+    with st.expander("How this was worked out"):
+        display.sentences([*result.reading, *result.methods])

@@ -17,6 +17,7 @@ from pages.frame.routes import DATA, RESULTS, RUN
 from pages.frame.session import Tab
 from pages.frame.starting import require_data
 from pages.widgets import display
+from pages.widgets.actor import forget_downloads, record
 from pages.widgets.grids import rows_not_in_use
 from pages.widgets.notices import ask, reported
 from pages.widgets.uploads import questions_asked
@@ -24,6 +25,13 @@ from pages.widgets.uploads import questions_asked
 
 def _carry_on(tab: Tab, start: Callable[[Workspace, NamedAnalysis, Run], Run], run: Run) -> None:
     tab.show(start(tab.workspace, tab.work, run))
+    record("ran", run=tab.number, what="an interrupted run")
+
+
+def _delete(work: NamedAnalysis, run: Run) -> None:
+    work.forget(run)
+    forget_downloads()
+    record("deleted", what="a run", run=run.number)
 
 
 def offer_to_resume(tab: Tab, run: Run) -> None:
@@ -72,7 +80,7 @@ def show_runs(tab: Tab) -> None:
                 args=(work, run),
             )
             delete = partial(
-                ask, f"This deletes run {run.label} for good.", "Delete the run", partial(work.forget, run)
+                ask, f"This deletes run {run.label} for good.", "Delete the run", partial(_delete, work, run)
             )
             st.button("Delete", key=f"delete:{run.file}", on_click=delete)
 

@@ -21,12 +21,13 @@ from pages.frame.routes import SUBGROUPS
 from pages.frame.session import Tab
 from pages.frame.shown import require_topic, sample_on
 from pages.widgets import display
+from pages.widgets.actor import download_button
 
 
 def _say_if_provisional(tab: Tab, result: Result) -> None:
     """An unconverged answer has a louder warning of its own."""
     run = tab.run
-    if result.settled or not result.diagnostics.converged or run is None:
+    if result.settled or not result.diagnostics.converged or run is None or tab.link:
         return
     if job := tab.work.settling_job(run):
         follow_settling(job)
@@ -85,14 +86,7 @@ def _of_survival(tab: Tab, result: Result) -> None:
         display.exhibit(exhibits.co_clustering_exhibit(result, subgroups, view, by_nmb=colouring == "Net benefit"))
     display.exhibit(exhibits.individuals_exhibit(subgroups, view))
     for name, content in load_kind(result.analysis.kind).downloads(result).items():
-        st.download_button(
-            "Download each patient's cluster and net benefit",
-            content,
-            name,
-            "text/csv",
-            icon=":material/download:",
-            on_click="ignore",
-        )
+        download_button("Download each patient's cluster and net benefit", content, name)
     display.exhibit(exhibits.dsi_exhibit(subgroups, view))
 
 

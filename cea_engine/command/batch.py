@@ -1,6 +1,7 @@
 """What the command line does with files: runs an analysis, and writes results and examples to a folder."""
 
 import io
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,22 @@ from cea_engine.data.readers.files import read_bytes
 from cea_engine.data.source import path_from
 from cea_engine.models.analysis_file import file_keys, validate, write_analysis
 from cea_engine.models.registry import KINDS, load_kind
-from cea_engine.report.files import result_files
+from cea_engine.report.contents import contents_of
+from cea_engine.report.disclosure import releasable
+from cea_engine.report.files import live_model, result_files
+from cea_engine.report.pictures import draw_with_chrome
+from cea_engine.report.word import NO_FIGURES, word_report
 from cea_engine.results.result import Result
 from cea_engine.runs.saved.archive import replacing
 from cea_engine.runs.saved.file import EXTENSION, read_saved, write_saved
 
-WRITTEN = ("draws.csv", "parameters.csv", "results.xlsx", "patient-net-benefit.csv")  # that could also be inputs
+WRITTEN = (
+    "draws.csv",
+    "parameters.csv",
+    "results.xlsx",
+    "model.xlsx",
+    "patient-net-benefit.csv",
+)  # that could also be inputs
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -32,6 +43,14 @@ def _write(path: Path, content: bytes) -> None:
 def write_reports(result: Result, folder: Path) -> None:
     for name, content in result_files(result).items():
         _write(folder / name, content())
+    if callable(model := live_model(result)):
+        _write(folder / "model.xlsx", model())
+    elif model:
+        print(model, file=sys.stderr)
+    contents = contents_of(releasable(result))
+    if (pictures := draw_with_chrome(contents.figures())) is None:
+        print(f"report.docx: {NO_FIGURES}", file=sys.stderr)
+    _write(folder / "report.docx", word_report(contents, pictures))
 
 
 def _write_results(result: Result, folder: Path, data: dict[str, bytes] | None = None) -> None:

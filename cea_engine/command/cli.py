@@ -78,8 +78,10 @@ def run(
     with _without_tracebacks():
         from cea_engine.command.batch import run_in_terminal
         from cea_engine.command.terminal import print_result
+        from cea_engine.report.disclosure import for_the_analyst
 
-        print_result(run_in_terminal(analysis, out, earlier, with_data, **follow_ups), as_json)
+        result = run_in_terminal(analysis, out, earlier, with_data, **follow_ups)
+        print_result(result if with_data else for_the_analyst(result), as_json)
 
 
 @main.command("open")
@@ -91,11 +93,12 @@ def open_analysis(saved: Path, as_json: bool, out: Path | None) -> None:
     with _without_tracebacks():
         from cea_engine.command.batch import open_saved, write_reports
         from cea_engine.command.terminal import print_result
+        from cea_engine.report.disclosure import for_the_analyst
 
         result = open_saved(saved)
         if out:
             write_reports(result, out)
-        print_result(result, as_json)
+        print_result(for_the_analyst(result), as_json)
 
 
 @main.command("compile")
@@ -107,6 +110,19 @@ def compile_kernels() -> None:
 
         for kind in KINDS:
             compile_here(kind)
+
+
+@main.command()
+def doctor() -> None:
+    """Check this deployment, and say how to mend it."""
+    with _without_tracebacks():
+        from cea_engine.command.doctor import examine
+
+        states = []
+        for subject, (state, text) in examine():
+            click.echo(f"{state.upper():<6}{subject}: {text}")
+            states.append(state)
+    sys.exit(int("fault" in states))
 
 
 @main.command()

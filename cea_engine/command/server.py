@@ -2,27 +2,34 @@
 
 import ipaddress
 import logging
+import os
+import shutil
 import socket
+import sys
 import tempfile
 import threading
 import time
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import tomli_w
+from plotly.offline import get_plotlyjs
+from starlette.middleware import Middleware
+from starlette.responses import Response
+from starlette.routing import Route
 
+from cea_engine.command.gate import Gate
 from cea_engine.core import settings
+from cea_engine.core.brand import dashboard_folder
 from cea_engine.core.errors import InputError, listing
-from cea_engine.core.processes import ENGINE
 from cea_engine.models.registry import KINDS
+
+SWEEP_SECONDS, EXPIRY_SWEEPS = 30, 20
 
 
 def dashboard_script() -> Path:
-    """The checkout's if there is one, so that edits show."""
-    checkout = ENGINE.parent
-    in_checkout = (checkout / "pyproject.toml").exists() and (checkout / "app.py").exists()
-    return (checkout if in_checkout else ENGINE / "dashboard") / "app.py"
+    return dashboard_folder() / "app.py"
 
 
 def _check_exposure(host: str) -> None:
@@ -46,7 +53,7 @@ def _check_address(host: str, port: int) -> None:
         ) from None
 
 
-def _check_data_folder() -> None:
+def check_data_folder() -> None:
     folder = settings.workspaces_folder()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -66,24 +73,37 @@ def _warm_up() -> None:
         compile_here(kind)
 
 
+def _spool_with_the_data() -> None:
+    """Large uploads pass through temporary files, which must be on the same protected disk."""
+    folder = settings.data_folder() / "tmp"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
+
+
 def _keep_expiring() -> None:
+    from streamlit import runtime
+
     from cea_engine.runs.lookup import remove_expired
 
-    while True:
-        remove_expired()
-        time.sleep(600)
+    for turn in count():
+        if turn % EXPIRY_SWEEPS == 0:
+            remove_expired()
+        time.sleep(SWEEP_SECONDS)
+        if runtime.exists():  # a download lasts until the second sweep after it was made
+            runtime.get_instance().media_file_mgr.remove_orphaned_files()
 
 
-def _streamlit_options(host: str, port: int, private_folder: Path) -> list[str]:
-    options = [f"--server.address={host}", f"--server.port={port}", f"--server.baseUrlPath={settings.base_path()}"]
-    if url := urlsplit(settings.public_url()).hostname:
-        options.append(f"--browser.serverAddress={url}")
-    if settings.sign_in():
-        # Streamlit reads its sign-in settings only from a file.
-        file = private_folder / "secrets.toml"
-        file.write_text(tomli_w.dumps({"auth": settings.sign_in_secrets()}), encoding="utf-8")
-        options.append(f"--secrets.files={file}")
-    return options
+def _streamlit_options(host: str, port: int) -> dict[str, object]:
+    options = {"server.address": host, "server.port": port, "server.baseUrlPath": settings.base_path()}
+    name = urlsplit(settings.public_url()).hostname
+    return options | ({"browser.serverAddress": name} if name else {})
+
+
+def _plotly_route() -> Route:
+    """For the browser that draws the Word report's figures."""
+    path = f"/{settings.base_path()}/scripts/plotly.js".replace("//", "/")
+    return Route(path, lambda request: Response(get_plotlyjs(), media_type="text/javascript"))
 
 
 def _ignore_pages_folder() -> None:
@@ -100,18 +120,20 @@ def start_server(host: str, port: int) -> None:
     settings.check_all()
     _check_exposure(host)
     _check_address(host, port)
-    _check_data_folder()
-    from streamlit.web.cli import main as streamlit
+    check_data_folder()
+    _spool_with_the_data()
+    import streamlit
 
     _ignore_pages_folder()
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     logging.getLogger("cea_engine").addHandler(handler)
     logging.getLogger("cea_engine").setLevel(logging.INFO)
-    with tempfile.TemporaryDirectory(prefix="cea-") as private_folder:
-        options = _streamlit_options(host, port, Path(private_folder))
-        for chore in (_warm_up, _keep_expiring):
-            threading.Thread(target=chore, daemon=True).start()
-        address = f"http://{f'[{host}]' if ':' in host else host}:{port}/{settings.base_path()}"
-        print(f"The dashboard is starting at {settings.public_url() or address}  (Ctrl+C stops it)", flush=True)
-        streamlit(["run", str(dashboard_script()), *options], prog_name="cea")
+    sys.argv = [str(dashboard_script())]  # Streamlit looks for its configuration beside the program
+    secrets = {"auth": settings.sign_in_secrets()} if settings.sign_in() else None
+    app = streamlit.App(dashboard_script(), secrets=secrets, routes=[_plotly_route()], middleware=[Middleware(Gate)])
+    for chore in (_warm_up, _keep_expiring):
+        threading.Thread(target=chore, daemon=True).start()
+    address = f"http://{f'[{host}]' if ':' in host else host}:{port}/{settings.base_path()}"
+    print(f"The dashboard is starting at {settings.public_url() or address}  (Ctrl+C stops it)", flush=True)
+    app.run(config=_streamlit_options(host, port))

@@ -65,6 +65,7 @@ def print_result(result: Result, as_json: bool) -> None:
     for sentence in result.fragility():
         console.print(sentence, soft_wrap=True)
     if result.compares:
+        console.print(result.price().sentence(decision.wtp, decision.currency), soft_wrap=True)
         console.print(_sideways(comparison_table(*arguments)))
     console.print(_sideways(strategy_table(*arguments)))
     if isinstance(result.findings, ModelFindings) and (scenarios := result.findings.scenarios(result)):

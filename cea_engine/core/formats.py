@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import datetime
 
 MINUS = "−"
 
@@ -77,3 +78,8 @@ def plural(unit: str) -> str:
 
 def duration(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+
+
+def day_of(timestamp: float) -> str:
+    moment = datetime.fromtimestamp(timestamp)
+    return f"{moment.day} {moment:%B %Y}"

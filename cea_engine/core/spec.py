@@ -55,6 +55,23 @@ class Decision(Section):
     comparator: Label | None = None
     perspective: str = Field("", max_length=200)
     price_year: int | None = Field(None, ge=1900, le=2200)
+    prices: dict[str, Annotated[float, Field(ge=0, le=1e15)]] = {}  # by strategy: what its cost includes, per patient
+    price_input: str | None = None
+
+
+CheersItem = Literal[
+    "abstract", "background", "plan", "population", "setting", "comparators", "perspective", "horizon", "discount",
+    "outcomes", "measurement", "valuation", "resources", "currency", "model", "assumptions", "heterogeneity",
+    "distribution", "uncertainty", "engagement", "parameters", "results", "effect_of_uncertainty",
+    "effect_of_engagement", "limitations", "funding", "conflicts",
+]  # fmt: skip
+
+
+class Authored(Section):
+    """What only the report's authors can say."""
+
+    question: str = Field("", max_length=400)
+    cheers: dict[CheersItem, Annotated[str, Field(max_length=4000)]] = {}
 
 
 class Study(Section):
@@ -101,12 +118,13 @@ class Sampler(Section):
 class Analysis(Section):
     """A validated analysis file. Each kind adds its own sections."""
 
-    PRESENTATION: ClassVar[tuple[str, ...]] = ("title", "decision", "value_of_information")
+    PRESENTATION: ClassVar[tuple[str, ...]] = ("title", "decision", "value_of_information", "report")
 
     kind: str
     title: str = Field("", max_length=200)
     decision: Decision = Decision()
     value_of_information: Information = Information()
+    report: Authored = Authored()
     sampler: Sampler = Sampler()
 
     _source: Any = PrivateAttr(None)  # where its files come from; set by load_analysis

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from scipy.ndimage import gaussian_filter1d
 
-from cea_engine.core.arrays import Floats
+from cea_engine.core.arrays import Floats, Ints
 from cea_engine.curves.fitting import Times
 from cea_engine.curves.kaplan_meier import kaplan_meier, survival_at
 
@@ -23,6 +23,8 @@ class Observed:
     hazard: Floats
     patients: int
     events: int
+    events_by: Ints  # each time of the grid
+    at_risk: Ints
 
 
 def observe(times: Times) -> Observed:
@@ -36,7 +38,10 @@ def observe(times: Times) -> Observed:
     )
     hazard = np.divide(*(gaussian_filter1d(each.astype(float), width, mode="constant") for each in (events, exposure)))
     curve = survival_at(times.years, times.event, grid)
-    return Observed(grid, curve, (edges[1:] + edges[:-1]) / 2, hazard, len(times.years), int(times.event.sum()))
+    events_by = np.searchsorted(np.sort(times.years[times.event]), grid, side="right")
+    at_risk = len(times.years) - np.searchsorted(np.sort(times.years), grid, side="right")
+    middles = (edges[1:] + edges[:-1]) / 2
+    return Observed(grid, curve, middles, hazard, len(times.years), int(times.event.sum()), events_by, at_risk)
 
 
 @dataclass(frozen=True)

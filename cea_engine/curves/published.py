@@ -40,11 +40,14 @@ ENDPOINT_WORDS = {
 def _steps(
     years: Floats, survival: Floats, at_risk: int, level: float, span: tuple[float, float], censored: int
 ) -> tuple[Ints, Floats, float]:
-    """Deaths at each point, the censoring times and the curve's level after them, with censorings spread evenly.
+    """Deaths at each point, the censoring times and the curve's level after them.
 
-    Each step is taken against the curve rebuilt so far, so that rounding does not build up.
+    Only the living can be censored, so censorings are spread evenly over the area under the curve. Each step is taken
+    against the curve rebuilt so far, so that rounding does not build up.
     """
-    leaving = np.linspace(*span, censored + 2)[1:-1]
+    edges = np.array([span[0], *years, span[1]])
+    area = np.append(0.0, np.cumsum(np.diff(edges) * np.append(level, survival).clip(1e-9)))
+    leaving = np.interp(np.linspace(0, area[-1], censored + 2)[1:-1], area, edges)
     deaths, gone = np.zeros(len(years), np.int64), np.searchsorted(leaving, years)
     for at, target in enumerate(survival):
         left = at_risk - gone[at] - deaths.sum()
@@ -56,17 +59,18 @@ def _steps(
 
 def rebuild(curve: Digitised, risk_years: Floats, at_risk: Ints) -> tuple[Floats, Bools]:
     """Times and events. In each interval, the number censored is the one that best gives the next number at risk.
-    After the last, censoring goes on at its latest rate.
+    After the last, the chance of still being followed goes on falling in a straight line, as with staggered entry.
     """
     end = max(curve.years[-1], risk_years[-1])
-    times, events, left, level, lost, exposure = [], [], int(at_risk[0]), 1.0, 0, 0.0
+    times, events, left, level, fall = [], [], int(at_risk[0]), 1.0, 0.0
     for index, start in enumerate(risk_years):
         is_last = index + 1 == len(risk_years)
         stop = end if is_last else risk_years[index + 1]
         inside = (curve.years >= start) & ((curve.years < stop) | is_last)
         attempt = partial(_steps, curve.years[inside], curve.survival[inside], left, level, (start, stop))
         if is_last:
-            censored = min(round(left * -np.expm1(-lost / exposure * (stop - start))), left) if exposure else 0
+            surviving = (1 + curve.survival[-1] / level) / 2 if level else 0.0
+            censored = round(left * surviving * min(fall * (stop - start), 1))
         else:
             spare = max(left - int(at_risk[index + 1]), 0)
             first = bisect_left(range(spare), spare, key=lambda count: count + attempt(count)[0].sum())
@@ -78,7 +82,7 @@ def rebuild(curve: Digitised, risk_years: Floats, at_risk: Ints) -> tuple[Floats
         times += [np.repeat(curve.years[inside], deaths), leaving]
         events += [np.ones(deaths.sum(), bool), np.zeros(len(leaving), bool)]
         after = left - deaths.sum() - len(leaving)
-        lost, exposure, left = len(leaving), (left + after) / 2 * (stop - start), after
+        fall, left = len(leaving) / max(after + deaths.sum() / 2, 1) / max(stop - start, 1e-9), after
     return np.concatenate([*times, np.full(left, end)]), np.concatenate([*events, np.zeros(left, bool)])
 
 

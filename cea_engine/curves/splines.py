@@ -36,7 +36,7 @@ def log_knots(name: str, event_times: Floats) -> Floats:
     return np.quantile(np.log(event_times), np.linspace(0, 1, ROYSTON_PARMAR[name][1] + 2))
 
 
-def _natural_basis(knots: Floats, x: Floats, *, slope: bool = False) -> Floats:
+def natural_basis(knots: Floats, x: Floats, *, slope: bool = False) -> Floats:
     """term × x: 1, x and (x − k)₊³ − λ(x − k₀)₊³ − (1 − λ)(x − kₙ)₊³ for each inner knot, or their slopes."""
     beyond = np.maximum(x - knots[:, None], 0)
     powers, share = 3 * beyond**2 if slope else beyond**3, ((knots[-1] - knots[1:-1]) / (knots[-1] - knots[0]))[:, None]
@@ -53,14 +53,14 @@ def _royston_parmar(name: str, knots: Floats) -> Family:
     log_survival, log_slope = SCALES[scale]
 
     def log_density(theta: Any, t: Floats) -> Floats:
-        spline, slope = (_combined(theta, _natural_basis(knots, np.log(t), slope=wanted)) for wanted in (False, True))
+        spline, slope = (_combined(theta, natural_basis(knots, np.log(t), slope=wanted)) for wanted in (False, True))
         return log_slope(spline) + np.log(slope / t)
 
     steepness = 0.7 if scale == "normal" else 1.0
     return Family(
         TITLES[name],
         log_density,
-        lambda theta, t: log_survival(_combined(theta, _natural_basis(knots, np.log(t)))),
+        lambda theta, t: log_survival(_combined(theta, natural_basis(knots, np.log(t)))),
         lambda rate: [[steepness * (rate + 0.4 * (scale != "hazard")), steepness, *[0.0] * inner]],
         f"spline on the {scale} scale",
     )

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self, TypedDict
+from typing import NotRequired, Self, TypedDict
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ class LeftOut(TypedDict):
     file: str
     reason: str
     rows: list[int]
+    count: NotRequired[int | None]  # where the rows are withheld; None if they are few
 
 
 def path_from(folder: Path, file: str) -> Path:

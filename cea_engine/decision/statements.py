@@ -28,13 +28,10 @@ def _net_benefit(draws: Draws, strategy: int, wtp: float, currency: str) -> str:
     if not draws.uncertain:
         return words
     if nmb.lower < 0 < nmb.upper:
-        ends = (
-            f"a loss of {money(-nmb.lower, currency, like=like)} to a benefit of "
-            f"{money(nmb.upper, currency, like=like)}"
-        )
-    else:
-        ends = " to ".join(money(end, currency, like=like) for end in sorted((abs(nmb.lower), abs(nmb.upper))))
-    return f"{words}, 95% interval {ends}"
+        loss, gain = (money(abs(end), currency, like=like) for end in (nmb.lower, nmb.upper))
+        return f"{words} (95% interval: from losing {loss} to gaining {gain})"
+    ends = " to ".join(money(end, currency, like=like) for end in sorted((abs(nmb.lower), abs(nmb.upper))))
+    return f"{words} (95% interval: {ends})"
 
 
 def _totals(draws: Draws, currency: str) -> str:
@@ -76,9 +73,10 @@ def break_even(draws: Draws, strategy: int, currency: str) -> str:
     found, name, comparator = ratio(draws, strategy), draws.strategies[strategy], draws.strategies[0]
     point = f"{money(found.icer or 0, currency)} per {draws.unit}"
     return {
-        "more for more": f"On average {name} costs more than {comparator} and does more good; it pays above {point}.",
-        "less for less": f"On average {name} costs less than {comparator} and does less good; "
-        f"it pays only below {point}, so here a higher ratio is better.",
+        "more for more": f"On average {name} costs more than {comparator} and does more good. "
+        f"It is worth that if you would pay more than {point}.",
+        "less for less": f"On average {name} costs less than {comparator} and does less good. "
+        f"The saving is worth that only if you would pay less than {point}, so here a higher ratio is better.",
         "dominant": (
             f"On average {name} costs no more than {comparator} and does at least as much good, so it is worth it "
             "at any willingness to pay."

@@ -1,5 +1,6 @@
 """The checks that every sampled model shares: convergence and the posterior predictive."""
 
+import numpy as np
 import pandas as pd
 
 from cea_engine.core.formats import in_currency
@@ -15,6 +16,8 @@ def predictive(
     cost: Percentiles, second: Percentiles, arms: tuple[str, ...], titles: list[str], other: str, note: str = ""
 ) -> Exhibit:
     """The posterior predictive check of cost and one other outcome."""
+    if np.isnan(cost.observed).any():
+        return Exhibit("Could the model have produced these data?", "Too few patients have complete data to show this.")
     caption = (
         "New data sets were simulated from the fitted model. The observed line lies within their band at "
         f"{cost.share_within:.0%} of the percentiles of cost and {second.share_within:.0%} of those of {other}. "

@@ -11,10 +11,11 @@ from cea_engine.exhibits import Exhibit
 
 
 def rows_left_out(left_out: list[LeftOut]) -> list[Exhibit]:
-    rows = [
-        [entry["file"], capital(entry["reason"]), f"{len(entry['rows']):,}", row_ranges(entry["rows"])]
-        for entry in left_out
-    ]
+    rows = []
+    for entry in left_out:
+        count = entry.get("count", len(entry["rows"]))
+        where = row_ranges(entry["rows"]) if entry["rows"] else "withheld"
+        rows.append([entry["file"], capital(entry["reason"]), "a few" if count is None else f"{count:,}", where])
     return (
         [Exhibit("Rows left out", tables=[pd.DataFrame(rows, columns=["File", "Reason", "How many", "Rows"])])]
         if rows

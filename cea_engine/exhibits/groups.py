@@ -1,6 +1,7 @@
 """Net benefit by every baseline covariate."""
 
 import pandas as pd
+import plotly.graph_objects as go
 
 from cea_engine.core.formats import in_words, percent, readable
 from cea_engine.decision.groups import FALSE_ALARMS, Groups, simultaneous_sds
@@ -10,7 +11,7 @@ from cea_engine.exhibits.figures.decision import Viewpoint
 from cea_engine.exhibits.figures.forest import ForestRow, forest_figure
 from cea_engine.exhibits.figures.rivals import rival_curves
 
-ROWS_A_PLOT = 32
+ROWS_A_PLOT, ROWS_ON_PAPER, ROWS_A_SLIDE = 32, 16, 10
 TOO_FEW = "too few in an arm"
 
 
@@ -37,12 +38,16 @@ def _table(name: str, groups: Groups, view: Viewpoint) -> pd.DataFrame:
 
 
 def forest_exhibits(
-    covariates: dict[str, Groups], second: dict[str, Groups], estimators: list[str], view: Viewpoint
+    covariates: dict[str, Groups],
+    second: dict[str, Groups],
+    estimators: list[str],
+    view: Viewpoint,
+    rows: int = ROWS_A_PLOT,
 ) -> list[Exhibit]:
     """A plot and table for each few dozen groups, the clearest differences first. `second` is the other estimator's."""
     pages: list[list[str]] = []
     for name in sorted(covariates, key=lambda name: covariates[name].chance_finding(view.wtp)):
-        if not pages or sum(len(covariates[each].names) for each in [*pages[-1], name]) > ROWS_A_PLOT:
+        if not pages or sum(len(covariates[each].names) for each in [*pages[-1], name]) > rows:
             pages.append([])
         pages[-1].append(name)
     tried = sum(sum(groups.judged) for groups in covariates.values())
@@ -67,6 +72,11 @@ def forest_exhibits(
         table = pd.concat([_table(name, covariates[name], view) for name in names])
         exhibits.append(Exhibit(title, caption, [plot], [table]))
     return exhibits
+
+
+def clearest_forest(covariates: dict[str, Groups], view: Viewpoint) -> list[go.Figure]:
+    judged = {name: groups for name, groups in covariates.items() if any(groups.judged)}
+    return [each.figures[0] for each in forest_exhibits(judged, {}, ["Net benefit"], view, ROWS_A_SLIDE)[:1]]
 
 
 def covariate_exhibit(groups: Groups, view: Viewpoint, name: str) -> Exhibit:

@@ -6,6 +6,7 @@ from cea_engine.core.errors import listing
 from cea_engine.core.formats import in_words, money, readable
 from cea_engine.core.spec import Study
 from cea_engine.decision.information import Value
+from cea_engine.decision.net_benefit import evpi
 from cea_engine.decision.research import Research
 from cea_engine.exhibits import Exhibit
 from cea_engine.exhibits.figures import information as figures
@@ -45,6 +46,8 @@ def evpi_exhibit(research: Research, view: Viewpoint) -> Exhibit:
             f" The population is {chosen.population:,.0f} people a year for {chosen.years} years, discounted at "
             f"{100 * chosen.discount:g}%."
         )
+    if not evpi(view.draws, view.wtps).any():
+        return Exhibit("What is certainty worth?", f"{caption} It is zero across the range of willingness to pay.")
     return Exhibit("What is certainty worth?", caption, [figures.evpi_figure(view, research.people)])
 
 

@@ -1,17 +1,22 @@
 """Net benefit, acceptability, the cost-effectiveness plane and the numbers behind them."""
 
+from cea_engine.core.arrays import Floats
+from cea_engine.core.formats import exact, with_currency
 from cea_engine.decision import statements
+from cea_engine.decision.net_benefit import probability_best
 from cea_engine.decision.tables import comparison_table, conventional_table, strategy_table
 from cea_engine.exhibits import Exhibit
 from cea_engine.exhibits.figures import decision
 from cea_engine.exhibits.figures.decision import Viewpoint
 from cea_engine.results.result import Result
 
+CERTAIN = 0.995
+
 
 def net_benefit(result: Result, view: Viewpoint, overlay: bool) -> Exhibit:
     estimates = result.conventional if overlay and view.draws.strategies == view.order else []
     caption = (
-        "Net monetary benefit (NMB) is the health gained, valued at what you are willing to pay (κ), minus the extra "
+        "Net monetary benefit (NMB) is the health gained, valued at what you are willing to pay, minus the extra "
         "cost. Above zero, it is worth paying for. "
     )
     caption += (
@@ -24,7 +29,19 @@ def net_benefit(result: Result, view: Viewpoint, overlay: bool) -> Exhibit:
     return Exhibit("Net benefit", caption, [decision.net_benefit_figure(view, estimates)], tables, cautions)
 
 
+def foregone_conclusion(view: Viewpoint, chances: Floats) -> str:
+    """The sentence that stands in for acceptability curves, `chances`, if they lie flat along the chart's edges."""
+    if chances.min(axis=0).max() < CERTAIN:
+        return ""
+    best, top = view.draws.strategies[chances[0].argmax()], with_currency(exact(view.wtps[-1]), view.currency)
+    return (
+        f"{best} is over 99% likely to be the best buy at every willingness to pay up to {top} per {view.draws.unit}."
+    )
+
+
 def acceptability(view: Viewpoint) -> Exhibit:
+    if sentence := foregone_conclusion(view, probability_best(view.draws.thinned(decision.CURVE_DRAWS), view.wtps)):
+        return Exhibit("How sure are we?", sentence)
     caption = (
         "The cost-effectiveness acceptability curve (CEAC) is the probability that each strategy is the best buy, at "
         "each willingness to pay. The grey line follows the one to choose, which has the highest expected net benefit."

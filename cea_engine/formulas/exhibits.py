@@ -16,7 +16,7 @@ from cea_engine.formulas.sensitivity import BaseCase, Threshold
 from cea_engine.formulas.spec import FormulaAnalysis
 from cea_engine.results.result import Result
 
-TORNADO_BARS = 15
+TORNADO_BARS, BARS_A_SLIDE = 15, 7
 
 
 def label_in(model: Model | None, name: str) -> str:
@@ -89,7 +89,7 @@ def by_state_exhibit(base: BaseCase, currency: str, strategies: list[str]) -> Ex
     return Exhibit(f"Costs and {plural(base.unit.name)} by {noun}", "Per patient, in the base case.", tables=tables)
 
 
-def tornado_exhibit(result: Result, view: Viewpoint, strategy: str) -> tuple[str, Exhibit]:
+def tornado_exhibit(result: Result, view: Viewpoint, strategy: str, bars: int = TORNADO_BARS) -> tuple[str, Exhibit]:
     """With a sentence on which inputs could change the sign of net benefit."""
     found, comparator, title = ModelFindings.of(result), view.draws.strategies[0], "Which inputs matter?"
     base, varied, model = found.base, found.one_way, found.model(result)
@@ -105,7 +105,7 @@ def tornado_exhibit(result: Result, view: Viewpoint, strategy: str) -> tuple[str
         each = model.inputs.get(varied.names[index]) if model else None
         return " to ".join(with_unit(each, end, 3) if each else number(end) for end in varied.ends[index])
 
-    labels = [f"{names[index]} ({ends(index)})" for index in order[:TORNADO_BARS]]
+    labels = [f"{names[index]} ({ends(index)})" for index in order[:bars]]
     foremost = next((index for index in order if varied.names[index] not in SETTINGS), order[0])
     sign = (
         f"it changes sign within the range of {listing(flips, limit=4)}"
@@ -122,10 +122,7 @@ def tornado_exhibit(result: Result, view: Viewpoint, strategy: str) -> tuple[str
         f"({'; '.join(dict.fromkeys(varied.sources))})."
     )
     return verdict, Exhibit(
-        title,
-        caption,
-        [figures.tornado_figure(view, labels, nmb[order[:TORNADO_BARS]], middle)],
-        warnings=varied.skipped,
+        title, caption, [figures.tornado_figure(view, labels, nmb[order[:bars]], middle)], warnings=varied.skipped
     )
 
 
@@ -232,32 +229,10 @@ def scenario_exhibits(result: Result, view: Viewpoint) -> list[Exhibit]:
     return [Exhibit("Scenarios", caption, tables=[scenario_table(scenarios, result)])]
 
 
-def input_table(model: Model) -> pd.DataFrame:
-    analysis, rows = model.analysis, []
-    for name in (*model.parameters.names, *model.parameters.owners):
-        strategy, key = model.parameters.owners.get(name, (None, name))
-        cell, each = (
-            (analysis.strategies[strategy] if strategy else analysis.parameters).get(key, "correlated normal"),
-            model.inputs.get(name),
-        )
-        described = [analysis.inputs[own] for own in (name, key) if own in analysis.inputs]
-        interval = each.distribution.marginal.ppf([0.025, 0.975]) if each and each.distribution else []
-        rows.append(
-            {
-                "Input": each.label
-                if each
-                else described[0].label
-                if described and described[0].label
-                else readable(key),
-                "Name": name,
-                "Base case": with_unit(each, each.base) if each and each.base is not None else "",
-                "95% interval": " to ".join(number(end) for end in interval),
-                "Definition": cell if isinstance(cell, str) else "fixed",
-                "Source": next((own.source for own in described if own.source), ""),
-            }
-        )
-    table = pd.DataFrame(rows)
-    return table.loc[:, table.any()] if rows else table
+def sensitivity_slide(result: Result) -> Exhibit:
+    view = viewpoint(result)
+    verdict, tornado = tornado_exhibit(result, view, view.rival, BARS_A_SLIDE)
+    return Exhibit(tornado.title, verdict, tornado.figures)
 
 
 def model_exhibits(result: Result) -> list[Exhibit]:

@@ -6,10 +6,13 @@ from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from cea_engine.core.errors import InputError
+from cea_engine.core.spec import Discount
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.incremental import ratio
 from cea_engine.decision.net_benefit import probability_cost_effective, recommended
+from cea_engine.decision.price import Price
 from cea_engine.formulas.model import SETTINGS, Model
+from cea_engine.formulas.price import price_inputs, priced_by
 from cea_engine.formulas.sensitivity import BaseCase, OneWay, Threshold, TwoWay, threshold, two_way
 from cea_engine.formulas.spec import FormulaAnalysis, Position
 from cea_engine.inference.monitor import Monitor
@@ -130,6 +133,27 @@ class ModelFindings(Findings):
             return None
         labels = [model.inputs[name].label for name in names[:2]]
         return self.remembered(("map", names[:2], labels, wtp), partial(two_way, model, (names[0], names[1]), wtp))
+
+    def price_inputs(self, result: Result, strategy: str) -> list[str]:
+        model = self.model(result)
+        return self.remembered(("prices", strategy), partial(price_inputs, model, strategy)) if model else []
+
+    def price(self, result: Result, strategy: str) -> Price | None:
+        names, wanted, model = (
+            self.price_inputs(result, strategy),
+            result.analysis.decision.price_input,
+            self.model(result),
+        )
+        if model is None or not names:
+            return None
+        name = wanted if wanted in names else names[0]
+        work_out = partial(priced_by, model, name, strategy, result.draws, result.parameters)
+        return self.remembered(("price", strategy, name, model.inputs[name]), work_out)
+
+    def basis(self, result: Result) -> tuple[str, str]:
+        model = result.analysis.settings()["model"]
+        horizon = f"{self.base.years[-1]:.4g} years" if self.base.states else "Until the tree's last branch"
+        return horizon, Discount(**model["discount"]).description()
 
     def stored_summary(self, result: Result, wtp: float) -> dict[str, Any]:
         base, varied, names = self.base, self.one_way, self.base.strategies

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
-from typing import Any
+from typing import Any, NamedTuple
 
 from joblib import Parallel, delayed, parallel_config
 
@@ -23,7 +23,7 @@ def on_worker() -> bool:
     return getattr(_this_thread, "working", False)
 
 
-def _connect(address: str) -> Any:
+def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
@@ -37,23 +37,37 @@ def _connect(address: str) -> Any:
         return _clients[address]
 
 
+class _Failed(NamedTuple):
+    error: Exception
+
+
+def _as_outcome(error: Exception) -> bytes:
+    """dask logs what a task raises, with its arguments, and both may hold data. So an error goes back as a result."""
+    try:
+        return pickle.dumps(_Failed(error), protocol=4)
+    except Exception:
+        return pickle.dumps(_Failed(RuntimeError(type(error).__name__)), protocol=4)
+
+
 def _work(version: str, task: bytes) -> bytes:
     """Tasks travel as bytes. Otherwise joblib parks large arguments on one worker, and they are lost with it."""
-    if version != __version__:
-        raise InputError(
-            f"A worker has version {__version__} and this program is {version}.", "Install the same on all."
-        )
-    function, arguments = pickle.loads(task)  # noqa: S301 - made by this program, never by a user
     _this_thread.working = True
     try:
+        if version != __version__:
+            raise InputError(
+                f"A worker has version {__version__} and this program is {version}.", "Install the same on all."
+            )
+        function, arguments = pickle.loads(task)  # noqa: S301 - made by this program, never by a user
         return pickle.dumps(function(*arguments), protocol=4)
+    except Exception as error:
+        return _as_outcome(error)
     finally:
         _this_thread.working = False
 
 
 def _gather(address: str, tasks: list[bytes], outcome: Future[list[bytes]]) -> None:
     try:
-        with parallel_config(backend="dask", client=_connect(address), wait_for_workers_timeout=LONGEST_TASK_SECONDS):
+        with parallel_config(backend="dask", client=connect(address), wait_for_workers_timeout=LONGEST_TASK_SECONDS):
             run = Parallel(n_jobs=-1, batch_size=1, timeout=LONGEST_TASK_SECONDS)
             outcome.set_result(run(delayed(_work)(__version__, task) for task in tasks))
     except BaseException as error:
@@ -84,8 +98,12 @@ def on_cluster(
     packed = [pickle.dumps((function, task), protocol=4) for task in tasks]
     threading.Thread(target=_gather, args=[address, packed, outcome], daemon=True).start()
     try:
-        return [pickle.loads(done) for done in _watch(address, outcome, monitor)]  # noqa: S301
+        outcomes = [pickle.loads(done) for done in _watch(address, outcome, monitor)]  # noqa: S301
     except Exception as error:
         if isinstance(error, OSError) or type(error).__module__.startswith(("distributed", "tornado")):
             raise InputError(f"The cluster at {address} stopped answering.", REMEDY) from None
         raise
+    for each in outcomes:
+        if isinstance(each, _Failed):
+            raise each.error
+    return outcomes

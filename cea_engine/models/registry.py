@@ -12,6 +12,7 @@ from cea_engine.data.source import Source
 from cea_engine.exhibits import Exhibit
 from cea_engine.inference.monitor import Monitor
 from cea_engine.models.example import Example
+from cea_engine.results.disclosure.rule import Rule
 from cea_engine.results.result import Result
 
 KINDS = ("survival", "trial", "markov", "tree", "partitioned", "draws")
@@ -36,8 +37,13 @@ class Kind:
     check_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []
     result_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []  # beneath the numbers
     report_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []
+    for_whom: Callable[[Result], Exhibit | None] = lambda result: None  # a verdict and its figure, for a slide
+    sensitivity: Callable[[Result], Exhibit | None] = lambda result: None  # likewise
+    input_exhibits: Callable[[Result], list[Exhibit]] = lambda result: []  # for the report
+    live_workbook: Callable[[Result], Callable[[], bytes]] | None = None  # raises InputError if there can be none
     files: Callable[[Result], dict[str, Callable[[], bytes]]] = lambda result: {}
     downloads: Callable[[Result], dict[str, Callable[[], bytes]]] = lambda result: {}  # that describe patients
+    coarsen: Callable[[Result, Rule], Result] | None = None  # needed by a kind that reads patients
 
 
 def load_kind(name: object) -> Kind:

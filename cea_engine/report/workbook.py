@@ -43,6 +43,7 @@ def _sheets(result: Result) -> dict[str, Sheet]:
         "Currency": decision.currency,
         "Price year": decision.price_year,
         "Perspective": decision.perspective,
+        **({"Price": result.price().sentence(decision.wtp, decision.currency)} if result.compares else {}),
         "EVPI per person": summary["evpi"],
         "Seed": result.analysis.sampler.seed,
         "Program version": result.version,
@@ -51,6 +52,8 @@ def _sheets(result: Result) -> dict[str, Sheet]:
     notes = (
         [("Warning", text) for text in result.warnings]
         + [("Fragility", text) for text in result.fragility()]
+        + [("Disclosure", result.disclosure)] * bool(result.disclosure)
+        + [("Coarsened", f"{title}: {note}") for title, note in result.coarsened.items()]
         + [("Method", text) for text in (*result.reading, *result.methods)]
     )
     learned = [*information.get("evppi", []), *information.get("groups", [])]

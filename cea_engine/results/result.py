@@ -11,6 +11,7 @@ from cea_engine.data.source import LeftOut
 from cea_engine.decision.bootstrap import BootstrapEstimate
 from cea_engine.decision.draws import Draws
 from cea_engine.decision.opinions import Opinions
+from cea_engine.decision.price import Price
 from cea_engine.decision.research import Research
 from cea_engine.decision.statements import answer
 from cea_engine.decision.summary import summarise
@@ -20,7 +21,7 @@ from cea_engine.results.patient_level import PatientLevel
 
 @dataclass(frozen=True)
 class Findings:
-    """What a kind of analysis finds besides the draws. Each kind has a subclass, which holds no patient's data."""
+    """What a kind of analysis finds besides the draws. Each kind has a subclass, with no patient's row."""
 
     @classmethod
     def of(cls, result: "Result") -> Self:
@@ -44,6 +45,14 @@ class Findings:
 
     def fragility(self, result: "Result", wtp: float) -> list[str]:
         return []
+
+    def price(self, result: "Result", strategy: str) -> Price | None:
+        """If the analysis knows better than a sum for each patient."""
+        return None
+
+    def basis(self, result: "Result") -> tuple[str, str]:
+        """The horizon and the discounting, in words, where they are known."""
+        return "", ""
 
 
 @dataclass(frozen=True)
@@ -76,6 +85,15 @@ class Result:
     version: str = ""
     seconds: float = 0.0
     opinions: Opinions | None = None  # `draws` are those of the one that leads
+    smallest_group: int = 0  # if the disclosure rule has been applied: its k, and what it changed, by exhibit
+    coarsened: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def disclosure(self) -> str:
+        return (
+            f"Nothing here describes fewer than {self.smallest_group} patients. Where that took rounding or pooling, a "
+            "note says so. The answer and its draws are unchanged."
+        ) * bool(self.smallest_group)
 
     @property
     def compared(self) -> Draws:
@@ -127,6 +145,15 @@ class Result:
         wtp = self.analysis.decision.wtp if wtp is None else wtp
         return Research.of(self.draws, wtp, self.parameters or None, self.analysis.value_of_information)
 
+    def price(self, wtp: float | None = None, strategy: str | None = None) -> Price:
+        """That of a strategy or, by default, of the best of those after the first."""
+        decision = self.analysis.decision
+        expected = self.draws.nmb(decision.wtp if wtp is None else wtp).mean(axis=0)
+        strategy = strategy or self.draws.strategies[1 + int(expected[1:].argmax())]
+        given = decision.prices.get(strategy)
+        found = None if given is not None else self.findings.price(self, strategy)
+        return found or Price.per_patient(self.draws, strategy, given)
+
     def by_chain(self, values: Floats) -> Floats:
         """One value a draw, as chain × iteration."""
         return values.reshape(self.chains, -1)
@@ -158,6 +185,7 @@ class Result:
                 if self.draws.uncertain and self.compares
                 else {}
             ),
+            **({"break_even_price": self.price(wtp).summary(wtp)} if self.compares else {}),
             "diagnostics": {
                 "rhat_max": diagnostics.rhat_max,
                 "ess_min": diagnostics.ess_min,
@@ -179,6 +207,11 @@ class Result:
             "methods": self.methods,
             "reading": self.reading,
             "left_out": self.left_out,
+            **(
+                {"disclosure": {"smallest_group": self.smallest_group, "coarsened": self.coarsened}}
+                if self.smallest_group
+                else {}
+            ),
             "warnings": self._warnings_at(wtp),
             "seconds": self.seconds,
         }

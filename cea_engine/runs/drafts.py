@@ -45,7 +45,7 @@ class Draft:
 
     @property
     def begun(self) -> bool:
-        return bool(self.settings.keys() - {"kind", "decision"})
+        return bool(self.settings.keys() - {"kind", "decision", "report"})
 
     def get(self, path: str, default: Any = None) -> Any:
         value: Any = self.settings

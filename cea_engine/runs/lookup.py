@@ -1,7 +1,5 @@
 """Finds workspaces by link or by user, and removes those that have expired."""
 
-import hashlib
-import json
 import logging
 import re
 import secrets
@@ -11,6 +9,10 @@ import time
 from weakref import WeakValueDictionary
 
 from cea_engine.core import settings
+from cea_engine.runs.access.audit import pseudonym, record
+from cea_engine.runs.access.links import remove_expired_links
+from cea_engine.runs.access.sign_ins import remove_ended
+from cea_engine.runs.access.users import Claims, workspace_id
 from cea_engine.runs.saved.folder import state_path
 from cea_engine.runs.workspace import Workspace
 
@@ -19,10 +21,17 @@ _OPEN: WeakValueDictionary[str, Workspace] = WeakValueDictionary()
 _opening = threading.RLock()
 
 
+def _held(identifier: str) -> Workspace | None:
+    workspace = _OPEN.get(identifier)
+    return workspace if workspace and not workspace.storage.closed else None
+
+
 def _open(identifier: str) -> Workspace:
     """One object a workspace, however many tabs have it."""
     with _opening:
-        return _OPEN.get(identifier) or _OPEN.setdefault(identifier, Workspace(identifier))
+        if (workspace := _held(identifier)) is None:
+            workspace = _OPEN[identifier] = Workspace(identifier)
+        return workspace
 
 
 def new_workspace() -> Workspace:
@@ -34,20 +43,19 @@ def find_workspace(identifier: str) -> Workspace | None:
     if not re.fullmatch(r"[0-9a-f]{32}", identifier):
         return None
     with _opening:
-        known = identifier in _OPEN or state_path(settings.workspaces_folder() / identifier).exists()
+        known = _held(identifier) or state_path(settings.workspaces_folder() / identifier).exists()
         return _open(identifier) if known else None
 
 
-def workspace_of_user(issuer: str, subject: str) -> Workspace:
-    """The subject is the one claim that a provider never gives to anyone else, unlike an email address."""
-    return _open(f"user-{hashlib.sha256(json.dumps([issuer, subject]).encode()).hexdigest()[:32]}")
+def workspace_of_user(claims: Claims) -> Workspace:
+    return _open(workspace_id(claims))
 
 
 def remove_expired() -> None:
     unused_since = time.time() - settings.workspace_days() * 86_400
     for folder in settings.workspaces_folder().glob("*/"):
         with _opening:
-            workspace = _OPEN.get(folder.name)
+            workspace = _held(folder.name)
             try:
                 if folder.stat().st_mtime > unused_since or (workspace and workspace.running):
                     continue
@@ -56,3 +64,6 @@ def remove_expired() -> None:
                 log.warning("an expired workspace could not be removed")
             else:
                 log.info("removed an expired workspace")
+                record("the server", "deleted", what="an expired workspace", workspace=pseudonym(folder.name))
+    remove_expired_links()
+    remove_ended()

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from cea_engine.api import Prepared, prepare
 from cea_engine.core.errors import InputError, quoted
-from cea_engine.core.spec import Decision, Information
+from cea_engine.core.spec import Authored, Decision, Information
 from cea_engine.data.readers.files import read_table
 from cea_engine.data.source import Source
 from cea_engine.data.spec import FileSection
@@ -83,6 +83,7 @@ class NamedAnalysis(AnalysisState):
     def save(self) -> None:
         with self.storage.lock:
             if not self.deleted:
+                self.storage.check_open()
                 self.used_at, self.stored = time.time(), True
                 write_analysis_state(self.storage.folder, self)
 
@@ -227,6 +228,7 @@ class NamedAnalysis(AnalysisState):
             "title": self.draft.get("title", ""),
             "decision": self._decision(run),
             "value_of_information": Information(**self.draft.get("value_of_information", {})),
+            "report": Authored(**self.draft.get("report", {})),
         }
         spec = type(result.analysis)
         if further := {key: self.draft.get(key, {}) for key in spec.PRESENTATION if key not in presentation}:

@@ -10,6 +10,7 @@ from pathlib import Path
 from cea_engine.core import limits, settings
 from cea_engine.core.errors import InputError, located
 from cea_engine.results.result import Result
+from cea_engine.runs.access.links import links_to
 from cea_engine.runs.saved.archive import replacing
 from cea_engine.runs.saved.file import EXTENSION, read_saved, write_saved
 
@@ -23,6 +24,11 @@ class Storage:
     def __init__(self, folder: Path, in_use: Callable[[bool], set[str]]) -> None:
         self.folder, self._in_use = folder, in_use
         self.lock = threading.RLock()  # of the whole workspace
+        self.closed = False  # it has been erased, or is a viewer's
+
+    def check_open(self) -> None:
+        if self.closed:
+            raise InputError("This workspace has been deleted.", "Reload the page for a new one.")
 
     def remove_unused_uploads(self, grace_seconds: float = 60, *, thorough: bool = False) -> None:
         """A file stored a moment ago may be about to join a draft, hence the grace."""
@@ -33,6 +39,7 @@ class Storage:
                     path.unlink()
 
     def check_room(self, wanted: int = 0) -> None:
+        self.check_open()
         self.remove_unused_uploads()
         held, limit = 0, settings.workspace_megabytes()
         for path in self.folder.glob("*/*"):
@@ -62,6 +69,7 @@ class Storage:
         return self.folder / "runs" / f"{name}{EXTENSION}"
 
     def add_result(self, name: str, result: Result) -> None:
+        self.check_open()
         with replacing(self._result_path(name), "The result") as file:
             write_saved(file, result, patient_level=True)
 
@@ -82,4 +90,6 @@ class Storage:
             file.write(content)
 
     def remove_result(self, name: str) -> None:
+        for link in links_to(self.folder, name):
+            link.revoke()
         self._result_path(name).unlink(missing_ok=True)

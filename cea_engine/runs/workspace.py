@@ -113,8 +113,7 @@ class Workspace:
             each.stop_settling()
             each.deleted = True
         self._analyses = [each for each in self._analyses if not each.deleted]
-        for cache in (TABLES, PREPARED, RESULTS):
-            cache.drop(lambda key: key[0] == self.folder)
+        self.forget_what_was_read()
 
     def delete(self, work: NamedAnalysis) -> None:
         self._stop([work])
@@ -127,12 +126,26 @@ class Workspace:
             self.storage.remove_unused_uploads(grace_seconds=0)
 
     def erase(self) -> None:
-        """Everything, on disk and in memory."""
+        """Everything, on disk and in memory. It can never hold anything again, so its link is dead."""
         self._stop(self._analyses)
         with self.lock:
             self._remove(self._analyses)
+            self.storage.closed = True
             with suppress(FileNotFoundError):
                 shutil.rmtree(self.folder)
+
+    def drafts_using(self, digest: str) -> list[tuple[NamedAnalysis, Draft]]:
+        """Of every analysis and run, but not those that only undoing would bring back."""
+        return [
+            (each, draft)
+            for each in self._analyses
+            for draft in (each.draft, *(run.draft for run in (*each.runs, each.unfinished) if run))
+            if digest in draft.files.values()
+        ]
+
+    def forget_what_was_read(self) -> None:
+        for cache in (TABLES, PREPARED, RESULTS):
+            cache.drop(lambda key: key[0] == self.folder)
 
     def _uploads_in_use(self, thorough: bool) -> set[str]:
         """To be thorough, edits can no longer be undone past a file that nothing else needs."""

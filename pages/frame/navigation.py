@@ -1,21 +1,35 @@
 """The frame around every page, and the guard that every page passes through."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
 import streamlit as st
 from streamlit.navigation.page import Page
 
-from cea_engine.core import settings
+from cea_engine.core.brand import logo_address
 from cea_engine.core.errors import InputError
 from cea_engine.runs.jobs import as_input_error
 from pages.frame.progress import report_job
-from pages.frame.routes import COMPARE, FINDINGS, HOME, REPORT, ROOT, ROUTES, RUN, SHARE, Route
+from pages.frame.routes import (
+    COMPARE,
+    FINDINGS,
+    FOR_VIEWERS,
+    HOME,
+    PRESENT,
+    REPORT,
+    RESULTS,
+    ROOT,
+    ROUTES,
+    RUN,
+    SHARE,
+    Route,
+)
 from pages.frame.session import Tab, current_tab
 from pages.frame.sidebar import show_sidebar
 from pages.widgets import display
 from pages.widgets.notices import reported, show_notices
+from pages.widgets.scripts import mount, own_address
 
 _framed: ContextVar[Tab | None] = ContextVar("framed", default=None)
 
@@ -34,7 +48,9 @@ def offered_routes(tab: Tab) -> set[Route]:
         topics = tab.work.result(tab.run).topics if tab.run else topics
     topics |= {"curves"} if tab.work.draft.get("kind") == "partitioned" else set()
     offered = {route for route in ROUTES if route.needs is None or route.needs in topics}
-    early = set() if tab.run else {REPORT}
+    if tab.link:
+        return offered & FOR_VIEWERS
+    early = set() if tab.run else {REPORT, PRESENT}
     alone = sum(len(work.runs) for work in tab.workspace.analyses) < 2 or not tab.run
     return offered - early - ({COMPARE} if alone else set())
 
@@ -62,14 +78,16 @@ def show_frame() -> None:
     st.set_page_config(page_icon=str(ROOT / "assets" / "icon.svg"), layout="wide")
     st.html(ROOT / "assets" / "dashboard.css")
     with _errors_shown():
-        if settings.sign_in() and not st.user.get("is_logged_in"):
-            _navigation(set())  # or Streamlit would list the pages folder
-        tab = current_tab()
+        st.logo(logo_address(), size="large")
+        tab = current_tab(refusing=lambda: _navigation(set()))
         chosen = _navigation(offered_routes(tab))
         tab.write_address()
         st.session_state["page"] = chosen.title
+        if tab.link and chosen.title not in {route.title for route in FOR_VIEWERS}:
+            RESULTS.go()
         with st.sidebar, _errors_shown():
             show_sidebar(tab)
+            mount("watch", key="watch", data={"address": own_address(f"visit/{st.session_state['visit'].token}")})
         token = _framed.set(tab)
         try:
             chosen.run()
@@ -82,10 +100,12 @@ def _heading(tab: Tab, route: Route) -> None:
     work = tab.work
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(route.title, anchor=False, width="content")
-        display.whose(
-            work.name if route.section not in (FINDINGS, SHARE) or not tab.run else f"{work.name}, run {tab.run.label}"
-        )
-        for label, steps, action in (("Undo", work.undo_steps, work.undo), ("Redo", work.redo_steps, work.redo)):
+        run = tab.run if route.section in (FINDINGS, SHARE) and not tab.link else None
+        display.whose(f"{work.name}, run {run.label}" if run else work.name)
+        if route == RESULTS and tab.run and st.button("Present", icon=":material/slideshow:"):
+            PRESENT.go()
+        history = ("Undo", work.undo_steps, work.undo), ("Redo", work.redo_steps, work.redo)
+        for label, steps, action in () if tab.link else history:
             st.button(
                 label,
                 icon=f":material/{label.lower()}:",
@@ -96,8 +116,8 @@ def _heading(tab: Tab, route: Route) -> None:
 
 
 @contextmanager
-def page(route: Route, heading: str = "") -> Iterator[Tab]:
-    """Every page's script runs inside this. One with its own `heading` is about no analysis in particular.
+def page(route: Route, heading: Callable[[], None] | None = None) -> Iterator[Tab]:
+    """Every page's script runs inside this. One with its own `heading` has no other, and no way onward.
 
     After a deep link to a cold server Streamlit runs the page without app.py. Declaring the navigation
     and starting again puts the frame, and whatever it checks, in front of the page.
@@ -106,14 +126,15 @@ def page(route: Route, heading: str = "") -> Iterator[Tab]:
     if tab is None:
         _navigation(set(ROUTES))
         st.rerun()
-    st.title(heading, anchor=False) if heading else _heading(tab, route)
+    display.show_notes_of(None)
+    heading() if heading else _heading(tab, route)
     with st.container():
         show_notices()
         if route != RUN:
             report_job(tab.work)
     with _errors_shown():
         yield tab
-        if route.section in (FINDINGS, SHARE):
-            offered = offered_routes(tab)
+        if route.section in (FINDINGS, SHARE) and not heading:
+            offered = offered_routes(tab) - {PRESENT}
             if onward := next((later for later in ROUTES[ROUTES.index(route) + 1 :] if later in offered), None):
-                onward.link()
+                onward.next_button()

@@ -34,8 +34,12 @@ class Route:
     def script(self) -> Path:
         return ROOT / "pages" / f"{self.module or self.name}.py"
 
-    def link(self, label: str | None = None) -> None:
-        st.page_link(self.script, label=label or f"Next: {self.title}", icon=":material/arrow_forward:")
+    def link(self, label: str) -> None:
+        st.page_link(self.script, label=label, icon=":material/arrow_forward:")
+
+    def next_button(self) -> None:
+        if st.button(f"Next: {self.title}", type="primary", icon=":material/arrow_forward:", icon_position="right"):
+            self.go()
 
     def go(self) -> None:
         _refuse_late_ticks()
@@ -58,6 +62,7 @@ EXTRAPOLATION = Route("extrapolation", "Extrapolation", FINDINGS, "extrapolation
 CHECKS = Route("checks", "Model checks", FINDINGS, "checks")
 INFORMATION = Route("information", "Value of information", FINDINGS, "rivals")
 COMPARE = Route("compare", "Compare runs", SHARE, module="runs_side_by_side")
+PRESENT = Route("present", "Present", SHARE)
 REPORT = Route("report", "Report and save", SHARE)
 ROUTES = (
     HOME,
@@ -76,5 +81,7 @@ ROUTES = (
     CHECKS,
     INFORMATION,
     COMPARE,
+    PRESENT,
     REPORT,
 )
+FOR_VIEWERS = {route for route in ROUTES if route.section == FINDINGS} | {PRESENT}

@@ -3,20 +3,31 @@
 They are kept in the tab's address, so that each tab has its own, and a refresh or a bookmark returns to them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NoReturn
 
 import streamlit as st
 
 from cea_engine.core import settings
 from cea_engine.models.registry import KINDS
+from cea_engine.runs.access import sign_ins
+from cea_engine.runs.access.audit import pseudonym
+from cea_engine.runs.access.links import Link, find_link
+from cea_engine.runs.access.users import describe
+from cea_engine.runs.access.viewing import open_link
+from cea_engine.runs.access.visits import Visit
 from cea_engine.runs.drafts import Draft, Run
 from cea_engine.runs.lookup import find_workspace, new_workspace, workspace_of_user
 from cea_engine.runs.named_analysis import NamedAnalysis
 from cea_engine.runs.workspace import Workspace
-from pages.frame.sign_in import require_sign_in
+from pages.frame.sign_in import require_sign_in, sign_in_key
+from pages.widgets import display
+from pages.widgets.actor import Actor, record
 from pages.widgets.notices import notify
 
-WORKSPACE, ANALYSIS, RUN = "w", "a", "r"
+WORKSPACE, ANALYSIS, RUN, VIEW = "w", "a", "r", "v"
+NOBODY = "anonymous"
 
 
 @dataclass
@@ -24,6 +35,7 @@ class Tab:
     workspace: Workspace
     work: NamedAnalysis
     number: int | None = None  # of the run on show, which may be still under way
+    link: Link | None = None  # if it may only view what that shares
 
     @property
     def run(self) -> Run | None:
@@ -47,7 +59,7 @@ class Tab:
             ANALYSIS: self.work.id if self.work.stored else None,
             RUN: self.number and str(self.number),
         }
-        address = {key: value for key, value in wanted.items() if value}
+        address = {VIEW: self.link.token} if self.link else {key: value for key, value in wanted.items() if value}
         if st.query_params.to_dict() != address:
             st.query_params.from_dict(address)
 
@@ -74,15 +86,60 @@ def _tab_from_address(workspace: Workspace) -> Tab:
     return Tab(workspace, work, work.last_shown)
 
 
-def current_tab() -> Tab:
-    """Holding the workspace keeps it in memory while the tab is open."""
+def _viewer(refusing: Callable[[], object]) -> Tab:
+    if (link := find_link(st.query_params[VIEW])) is None:
+        _refuse_link(refusing)
+    workspace, work = open_link(link)
+    return Tab(workspace, work, link=link)
+
+
+def _refuse_link(refusing: Callable[[], object]) -> NoReturn:
+    refusing()
+    st.title("This link has ended", anchor=False)
+    display.explanation("It has expired or been withdrawn, or was not copied whole. Ask whoever sent it for a new one.")
+    st.stop()
+
+
+def _identify(tab: Tab, who: str) -> None:
+    """These hold no reference to the session's state, as they are used from other threads."""
+    key = sign_in_key()
+
+    def allowed() -> bool:
+        is_open = tab.link.holds if tab.link else not tab.workspace.storage.closed
+        return is_open and (not settings.sign_in() or sign_ins.holds(key))
+
+    def place() -> dict[str, str | None]:
+        if tab.link:
+            return {"link": pseudonym(tab.link.token)}
+        return {"workspace": pseudonym(tab.workspace.id), "analysis": tab.work.id}
+
+    st.session_state.update(tab=tab, actor=Actor(who, allowed, place), visit=Visit(allowed))
+
+
+def current_tab(refusing: Callable[[], object]) -> Tab:
+    """Holding the workspace keeps it in memory while the tab is open. `refusing` precedes any refusal."""
+    claims = require_sign_in(refusing) if settings.sign_in() else None
     tab: Tab | None = st.session_state.get("tab")
-    own = workspace_of_user(*require_sign_in()) if settings.sign_in() else None
-    if tab is None or (own and tab.workspace is not own):
-        tab = st.session_state["tab"] = _tab_from_address(own or _linked_workspace())
+    if tab and tab.link:
+        return tab if tab.link.holds else _refuse_link(refusing)
+    who = describe(claims) if claims else NOBODY
+    if tab is None and VIEW in st.query_params:
+        _identify(tab := _viewer(refusing), who)
+        record("viewed")
+        return tab
+    own = workspace_of_user(claims) if claims else None
+    if tab is None or tab.workspace.storage.closed or (own and tab.workspace is not own):
+        if tab:
+            st.session_state.clear()  # grids and previews hold glimpses of the data
+        _identify(tab := _tab_from_address(own or _linked_workspace()), who)
     if tab.work.deleted:
         if tab.work.stored:
             notify(f"{tab.work.name} has been deleted.", "info")
         tab.open(_latest(tab.workspace))
     tab.workspace.mark_used()
     return tab
+
+
+def open_tab() -> Tab:
+    """For a callback, on a page that `current_tab` has let through."""
+    return st.session_state["tab"]

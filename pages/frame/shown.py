@@ -9,6 +9,7 @@ from cea_engine.runs.named_analysis import NamedAnalysis
 from pages.frame.routes import DATA, HOME, RESULTS, RUN, Route
 from pages.frame.session import Tab
 from pages.widgets import display
+from pages.widgets.actor import record
 
 
 def _say_what_is_next(work: NamedAnalysis) -> None:
@@ -26,6 +27,7 @@ def _say_what_is_next(work: NamedAnalysis) -> None:
 
 def sample_on(tab: Tab, run: Run) -> None:
     tab.show(extend_run(tab.workspace, tab.work, run))
+    record("ran", run=run.number, what="an extension")
     RUN.go()
 
 
@@ -35,6 +37,7 @@ def require_result(tab: Tab) -> Result:
         _say_what_is_next(tab.work)
         st.stop()
     result = tab.work.viewed(run)
+    display.show_notes_of(result)
     with st.container():
         if tab.work.has_changed_since(run):
             display.alert(

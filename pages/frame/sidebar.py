@@ -10,6 +10,7 @@ from cea_engine.core.errors import InputError
 from cea_engine.results.result import Result
 from cea_engine.runs.drafts import Run
 from pages.frame.ownership import show_ownership
+from pages.frame.routes import RESULTS
 from pages.frame.session import Tab
 from pages.widgets.display import md
 from pages.widgets.fields import Form
@@ -17,7 +18,7 @@ from pages.widgets.fields import Form
 PICKER_CHARACTERS = 26
 
 
-def _willingness_to_pay(form: Form, run: Run | None, result: Result | None) -> None:
+def _willingness_to_pay(form: Form, run: Run | None, result: Result | None, *, slider: bool) -> None:
     wtp, currency = float(form.value("decision.wtp")), form.value("decision.currency")
     # The scale is that of the run, so that it does not shift under the slider.
     scale = (run.draft.get("decision.wtp") if run else None) or 25_000.0
@@ -31,6 +32,8 @@ def _willingness_to_pay(form: Form, run: Run | None, result: Result | None) -> N
         format="%.10g",
         help="The most you would pay for one more unit of health. Changing it redraws every page and never refits.",
     )
+    if not slider:
+        return
     form.bind(
         st.slider,
         "decision.wtp",
@@ -63,7 +66,8 @@ def show_sidebar(tab: Tab) -> None:
     with suppress(InputError):  # the page itself says that the result cannot be read
         result = tab.work.viewed(run) if run else None
     if tab.work.draft.begun or run:
-        _willingness_to_pay(form, run, result)
+        # The Results page has its own, beside the charts.
+        _willingness_to_pay(form, run, result, slider=st.session_state["page"] != RESULTS.title)
     if result:
         form.bind(
             st.selectbox,
@@ -77,4 +81,4 @@ def show_sidebar(tab: Tab) -> None:
         _run_picker(tab)
     if result:
         st.radio("Save figures as", ["PNG", "SVG"], key="figure format", horizontal=True)
-    show_ownership(tab.workspace)
+    show_ownership(tab)

@@ -12,6 +12,7 @@ import streamlit as st
 from cea_engine.core.errors import InputError
 from cea_engine.exhibits import Exhibit, html_table
 from cea_engine.exhibits.figures.theme import CONFIG
+from cea_engine.results.result import Result
 from cea_engine.runs.named_analysis import FileNotUploaded
 from pages.widgets.controls import in_dashboard_words
 
@@ -84,13 +85,21 @@ def chart(figure: go.Figure, title: str, index: int = 0) -> None:
         st.plotly_chart(figure, config=config, height=height, key=f"plot-{name}-{index}", alt=title)
 
 
+def show_notes_of(result: Result | None) -> None:
+    """Exhibits of this page will say what the disclosure rule did to them."""
+    st.session_state["coarsened"] = result.coarsened if result else {}
+
+
 def _introduce(shown: Exhibit, titled: bool) -> None:
+    shown = shown.noted(st.session_state.get("coarsened", {}))
     if titled:
         st.header(md(shown.title), anchor=False)
     if shown.caption:
         explanation(shown.caption)
     for warning in shown.warnings:
         alert(warning)
+    if shown.points:
+        sentences(shown.points)
 
 
 def _show(shown: Exhibit) -> None:
@@ -113,12 +122,3 @@ def exhibit_with_tables_away(shown: Exhibit, label: str) -> None:
     _introduce(shown, titled=False)
     with st.expander(label):
         _show(replace(shown, figures=[]))
-
-
-def side_by_side(exhibits: list[Exhibit]) -> None:
-    """Each is pushed to the foot of its column, so that figures are level whatever the length of their captions."""
-    for column, shown in zip(st.columns(len(exhibits)), exhibits, strict=True):
-        with column:
-            with st.container(height="stretch"):
-                _introduce(shown, titled=True)
-            _show(shown)

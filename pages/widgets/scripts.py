@@ -1,20 +1,21 @@
 """Parts of a page that a script draws, so that they can follow a drag. Their files are in assets/."""
 
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
-ASSETS = Path(__file__).resolve().parents[2] / "assets"
+from cea_engine.core import settings
+from cea_engine.core.brand import script_source
 
 
 @cache
 def _sources(name: str) -> dict[str, Any]:
-    return {
-        kind: "\n".join((ASSETS / f"{part}.{kind}").read_text("utf-8") for part in ("charts", name))
-        for kind in ("js", "css")
-    }
+    return {kind: script_source(name, kind) for kind in ("js", "css")}
+
+
+def own_address(path: str) -> str:
+    return f"/{settings.base_path()}/{path}".replace("//", "/")
 
 
 def mount(name: str, **options: Any) -> Any:

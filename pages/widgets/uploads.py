@@ -12,6 +12,7 @@ from cea_engine.data.spec import FileSection
 from cea_engine.data.table import TEXT, Table
 from cea_engine.runs.named_analysis import NamedAnalysis
 from pages.widgets import display
+from pages.widgets.actor import download_button, forget_upload, record
 from pages.widgets.controls import in_dashboard_words, label_of
 from pages.widgets.edits import setting
 from pages.widgets.fields import Form
@@ -50,7 +51,9 @@ def uploader(
     def uploaded() -> None:
         if file := st.session_state[turn]:
             st.session_state[f"{key}:uploads"] = st.session_state.get(f"{key}:uploads", 0) + 1
+            forget_upload(file.file_id)
             receive(file.name, file.getvalue())
+            record("uploaded", what=key.removeprefix("upload:"), bytes=file.size)
 
     st.file_uploader(label, list(extensions), key=turn, on_change=uploaded, **options)  # type: ignore[call-overload]
 
@@ -84,16 +87,8 @@ def _reading_options(form: Form, section: str) -> None:
 
 
 def template_button(template: Callable[[], bytes], section: str) -> None:
-    st.download_button(
-        "Download a template (simulated rows)",
-        template,
-        "template-simulated.csv",
-        "text/csv",
-        icon=":material/download:",
-        on_click="ignore",
-        type="tertiary",
-        key=f"template:{section}",
-    )
+    label = "Download a template (simulated rows)"
+    download_button(label, template, "template-simulated.csv", type="tertiary", key=f"template:{section}")
 
 
 def file_preview(work: NamedAnalysis, section: str, name: str, table: Table | None) -> None:

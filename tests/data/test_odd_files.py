@@ -107,7 +107,7 @@ def test_a_sas_data_set_reads_as_pandas_reads_it():
 def test_excels_day_numbers_are_dates_where_dates_are_wanted():
     table = read("start,end,cost\n43831,2020-03-01,43831\n43861.5,43862,12000\n")
     assert list(days_between(table, "start", "end")) == [60, 1]
-    assert "43831 is 2020-01-01" in table.reading[-1]
+    assert "Excel's days" in table.reading[-1]
     assert (looks_like_dates(table, "start"), looks_like_dates(table, "cost")) == (True, False)
 
 

@@ -103,7 +103,7 @@ def use_everything(content):
     with suppress(InputError):
         table = read_table(content, "file")
         assert len(table.fingerprint()) == 64
-        for use in (survival_guess.guess_data, trial_guess.guess_data, lambda table: pair_columns(table.columns)):
+        for use in (survival_guess.guess_survival, trial_guess.guess_trial, lambda table: pair_columns(table.columns)):
             with suppress(InputError):
                 use(table)
         for name in table.columns:

@@ -17,6 +17,7 @@ from contextlib import suppress
 from cea_engine.core import limits
 from cea_engine.core.errors import InputError
 from cea_engine.core.processes import own_module
+from cea_engine.data.readers.extracts import as_extracted
 from cea_engine.data.readers.layout import find_table
 from cea_engine.data.readers.text_files import read_text
 from cea_engine.data.spec import FileSection
@@ -60,7 +61,8 @@ def read_binary(content: bytes, name: str, options: FileSection, section: str) -
             options,
             section,
         )
-    return read_statistical(content, name, str(format_name), options, section)
+    table = read_statistical(content, name, str(format_name), options, section)
+    return as_extracted(table, content) if format_name == "Parquet" else table
 
 
 def read_apart(content: bytes, name: str, options: FileSection, section: str) -> Table:

@@ -56,7 +56,7 @@ class Viewpoint:
 
     def against_wtp(self, traces: list[Trace], y: Trace, **layout: object) -> go.Figure:
         x = self.money_axis(f"Willingness to pay per {self.draws.unit}", range=[0, self.wtps[-1]])
-        mark = theme.upright(self.wtp, f"κ = {with_currency(exact(self.wtp), self.currency)}")
+        mark = theme.upright(self.wtp, f"Willing to pay {with_currency(exact(self.wtp), self.currency)}")
         return figure(traces, x, y, marks=(mark,), hovermode="x unified", showlegend=True, **layout)
 
 
@@ -90,22 +90,8 @@ def net_benefit_figure(view: Viewpoint, conventional: list[BootstrapEstimate] | 
         traces.append(line(wtps, means[:, strategy], name, style.line(**{"dash": "solid"} if len(levels) > 1 else {})))
         icer = ratio(draws, strategy).icer
         if icer is not None and icer <= wtps[-1]:
-            label = {
-                "mode": "markers+text",
-                "text": [plain(f"Break-even {money(icer, view.currency)}")],
-                "textposition": "bottom right",
-            }
-            traces.append(
-                points(
-                    [icer],
-                    [0],
-                    "Break-even",
-                    style.marker(size=11),
-                    showlegend=False,
-                    hoverinfo="skip",
-                    **label if len(view.others) == 1 else {},
-                )
-            )
+            label = f"Break-even: {money(icer, view.currency)}"  # in the legend, where no line can cross it
+            traces.append(points([icer], [0], label, style.marker(size=11), hoverinfo="skip"))
     traces += _conventional_traces(view, conventional or [])
     return view.against_wtp(traces, view.money_axis("Net benefit per patient", rangemode="tozero", **theme.zero_line()))
 

@@ -83,7 +83,7 @@ def graph_figure(
 def heat_map_figure(together: Floats, cluster: Ints, names: Sequence[str]) -> go.Figure:
     tree = leaves_list(linkage(squareform(1 - together.astype(float), checks=False), "average"))
     order = tree[np.argsort(cluster[tree], kind="stable")]
-    sizes = np.bincount(cluster)
+    sizes = np.bincount(cluster, minlength=len(names))
     short = [name.removeprefix("Cluster ") if name[-1].isdigit() else "Small" for name in names]
     ticks = {"tickvals": (np.cumsum(sizes) - sizes / 2).tolist(), "ticktext": short, "showgrid": False}
     cells = {

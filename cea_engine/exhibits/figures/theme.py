@@ -149,3 +149,14 @@ def panels(cells: list[tuple[list[Trace], Trace, Trace]], columns: int = 2, row_
         ]
     grid = {"rows": rows, "columns": min(columns, len(cells)), "pattern": "independent", "xgap": 0.2, "ygap": 0.32}
     return figure(traces, axes.pop("xaxis"), axes.pop("yaxis"), grid=grid, height=rows * row_height + 70, **axes)
+
+
+def enlarged(drawn: go.Figure, height: int, type_size: float) -> go.Figure:
+    """For a projector. Streamlit's theme sets a size on each part, so each is given its own."""
+    whole, font = drawn.to_plotly_json(), {"size": round(type_size)}
+    layout = whole["layout"] | {"height": height, "font": font}
+    layout["legend"] = layout["legend"] | {"font": font}
+    layout["margin"] = layout["margin"] | {side: layout["margin"][side] * type_size / 12 for side in "tr"}
+    for name in (name for name in layout if name.startswith(("xaxis", "yaxis"))):
+        layout[name] = layout[name] | {"tickfont": font, "title": layout[name].get("title", {}) | {"font": font}}
+    return go.Figure({"data": whole["data"], "layout": layout}, _validate=False)

@@ -62,7 +62,7 @@ def _marks(text: str) -> list[tuple[re.Match[str], str, str]]:
 def _trimmed(name: str) -> str:
     """Without the separators around it, but with brackets that are its own."""
     name = re.sub(r"^[\s._,:;\])/–—-]+|[\s._,:;\[(/–—-]+$", "", name)
-    name = name[1:-1] if re.fullmatch(r"\([^()]*\)|\[[^\[\]]*\]", name) else name
+    name = name[1:-1] if re.fullmatch(r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]", name) else name
     name = name[:-1] if name.count(")") > name.count("(") or name.count("]") > name.count("[") else name
     return name[1:] if name.count("(") > name.count(")") or name.count("[") > name.count("]") else name
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from cea_engine.cohort.exhibits import by_cohort_exhibit, input_exhibits
 from cea_engine.cohort.findings import severity_exhibits
 from cea_engine.exhibits import Exhibit, viewpoint
-from cea_engine.formulas.exhibits import model_exhibits
+from cea_engine.formulas.exhibits import model_exhibits, sensitivity_slide
+from cea_engine.models.markov.disclosure import coarsen
 from cea_engine.models.markov.examples import EXAMPLES
 from cea_engine.models.markov.extrapolation.exhibits import heterogeneity_exhibits
 from cea_engine.models.markov.extrapolation.risk_curves import CurveChain, OutcomeModels
@@ -13,6 +15,7 @@ from cea_engine.models.markov.findings import MarkovFindings
 from cea_engine.models.markov.fit import fit_markov
 from cea_engine.models.markov.reading import read_model
 from cea_engine.models.markov.spec import MarkovAnalysis
+from cea_engine.models.markov.spreadsheet import live_workbook
 from cea_engine.models.registry import Kind
 from cea_engine.results.result import Result
 
@@ -41,4 +44,9 @@ KIND = Kind(
     compile=_compile,
     needs_kernels=lambda analysis: analysis.trial is not None,
     examples=EXAMPLES,
+    for_whom=by_cohort_exhibit,
+    sensitivity=sensitivity_slide,
+    input_exhibits=input_exhibits,
+    live_workbook=live_workbook,
+    coarsen=coarsen,
 )

@@ -87,7 +87,7 @@ class Choice:
 
     def survival_exhibit(self, *, to_horizon: bool) -> Exhibit:
         end, cells = (
-            self.model.timing.years[-1] if to_horizon else max(each.years[-1] for each in self.fits.observed),
+            self.model.timing.years[-1] if to_horizon else max(each.years[-1] for each in self.fits.observed) or 1.0,
             [],
         )
         years = np.linspace(0, end, POINTS + 1)
@@ -115,7 +115,7 @@ class Choice:
 
         people = self.model.people
         has_ages = people.mortality is not None and people.cohorts.ages.min() >= people.mortality.ages[0]
-        top = 2 * max(each.hazard.max() for each in self.fits.observed)
+        top = 2 * max(each.hazard.max(initial=1e-3) for each in self.fits.observed)
         for arm, (name, seen) in enumerate(zip(self.curves.arms, self.fits.observed, strict=True)):
             traces = [
                 *self._lines(arm, years, rates),

@@ -8,11 +8,12 @@ from cea_engine.data.readers.files import table_from_frame
 from cea_engine.data.source import Source
 from cea_engine.inference.monitor import Monitor
 from cea_engine.models.registry import Kind
+from cea_engine.models.survival.disclosure import coarsen
 from cea_engine.models.survival.examples import EXAMPLES
 from cea_engine.models.survival.exhibits.checks import check_exhibits
 from cea_engine.models.survival.exhibits.costs import cost_exhibits
 from cea_engine.models.survival.exhibits.data import data_exhibits
-from cea_engine.models.survival.exhibits.subgroups import patient_table, report_exhibits
+from cea_engine.models.survival.exhibits.subgroups import for_whom_exhibit, patient_table, report_exhibits
 from cea_engine.models.survival.findings.doubts import HIDDEN_CENSORING
 from cea_engine.models.survival.findings.record import SurvivalFindings
 from cea_engine.models.survival.fit import fit_survival
@@ -75,4 +76,6 @@ KIND = Kind(
     data_exhibits=data_exhibits,
     check_exhibits=check_exhibits,
     downloads=_downloads,
+    coarsen=coarsen,
+    for_whom=for_whom_exhibit,
 )

@@ -8,7 +8,7 @@ from cea_engine.models.survival.sampler.family import FAMILY_NAMES, FamilyChoice
 from cea_engine.models.survival.spec import SurvivalAnalysis
 
 
-def _discounting(analysis: SurvivalAnalysis) -> str:
+def describe_discounting(analysis: SurvivalAnalysis) -> str:
     rates, data = analysis.model.discount, analysis.data
     if data.already_discounted:
         amounts = "Costs and QALYs" if data.qaly else "Costs"
@@ -40,7 +40,7 @@ def describe_question(analysis: SurvivalAnalysis, patients: Patients) -> list[st
         f"{analysis.data.time_unit} were estimated as if all {len(patients.time):,} patients had each treatment and "
         "none was lost to follow-up, in two ways.",
         f"Adjusted for {listing(covariates, limit=60)}." if covariates else "Not adjusted for any confounder.",
-        _discounting(analysis),
+        describe_discounting(analysis),
     ]
 
 

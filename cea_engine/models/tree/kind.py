@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from cea_engine.cohort.cautions import general_cautions, state_cautions
+from cea_engine.cohort.exhibits import by_cohort_exhibit, input_exhibits
 from cea_engine.cohort.findings import severity_exhibits
 from cea_engine.cohort.fit import general_methods, simulations
 from cea_engine.cohort.people import read_people
@@ -10,7 +11,7 @@ from cea_engine.cohort.severity import check_severity, severity
 from cea_engine.core.arrays import Arrays
 from cea_engine.data.source import Source
 from cea_engine.formulas.cautions import check_named_inputs
-from cea_engine.formulas.exhibits import model_exhibits
+from cea_engine.formulas.exhibits import model_exhibits, sensitivity_slide
 from cea_engine.formulas.sensitivity import BaseCase, base_case, one_way
 from cea_engine.inference.monitor import Monitor
 from cea_engine.models.registry import Kind
@@ -18,6 +19,7 @@ from cea_engine.models.tree.examples import EXAMPLES
 from cea_engine.models.tree.findings import TreeFindings
 from cea_engine.models.tree.model import TreeModel
 from cea_engine.models.tree.spec import TreeAnalysis
+from cea_engine.models.tree.spreadsheet import live_workbook
 from cea_engine.results.result import Result
 
 
@@ -68,4 +70,8 @@ KIND = Kind(
     result_exhibits=severity_exhibits,
     report_exhibits=model_exhibits,
     examples=EXAMPLES,
+    for_whom=by_cohort_exhibit,
+    sensitivity=sensitivity_slide,
+    input_exhibits=input_exhibits,
+    live_workbook=live_workbook,
 )

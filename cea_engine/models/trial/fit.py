@@ -128,6 +128,11 @@ def _model_cautions(sample: Sample[TrialChain], rows: Floats, trial: Trial, anal
     return cautions
 
 
+def _users(trial: Trial, category: str) -> list[int]:
+    spent = np.nan_to_num(trial.cost.values[np.array(trial.cost.categories) == category]).any(axis=0)
+    return np.bincount(trial.arm[spent], minlength=len(trial.arms)).tolist()
+
+
 def _findings(
     trial: Trial, analysis: TrialAnalysis, sample: Sample[TrialChain], rows: Floats, corrected: Corrected
 ) -> TrialFindings:
@@ -149,6 +154,7 @@ def _findings(
             name: corrected.draws(EVERYONE, [outcome], CATEGORY_DRAWS, rng)[..., 0]
             for outcome, name in enumerate(corrected.categories, EFFECT + 1)
         },
+        category_users={name: _users(trial, name) for name in corrected.categories},
     )
 
 

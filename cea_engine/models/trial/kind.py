@@ -7,8 +7,16 @@ from cea_engine.data.table import Table
 from cea_engine.inference.monitor import Monitor
 from cea_engine.models.registry import Kind
 from cea_engine.models.trial.conventional import add_conventional
+from cea_engine.models.trial.disclosure import coarsen
 from cea_engine.models.trial.examples import EXAMPLES, simulate_trial
-from cea_engine.models.trial.exhibits.overview import check_exhibits, data_exhibits, report_exhibits, result_exhibits
+from cea_engine.models.trial.exhibits.overview import (
+    check_exhibits,
+    data_exhibits,
+    for_whom_exhibit,
+    missing_data_exhibit,
+    report_exhibits,
+    result_exhibits,
+)
 from cea_engine.models.trial.family_contest import compare_models
 from cea_engine.models.trial.fit import fit_trial
 from cea_engine.models.trial.reading.patients import read_trial
@@ -49,4 +57,7 @@ KIND = Kind(
     data_exhibits=data_exhibits,
     check_exhibits=check_exhibits,
     result_exhibits=result_exhibits,
+    coarsen=coarsen,
+    for_whom=for_whom_exhibit,
+    sensitivity=missing_data_exhibit,
 )

@@ -1,6 +1,6 @@
 """The saved analysis: settings, results and, if the user chooses, the data."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from typing import IO
@@ -12,7 +12,7 @@ from cea_engine.core.errors import InputError, located
 from cea_engine.core.spec import Analysis
 from cea_engine.models.analysis_file import validate
 from cea_engine.models.registry import load_kind
-from cea_engine.results.patient_level import PatientLevel
+from cea_engine.report.disclosure import releasable
 from cea_engine.results.result import Result
 from cea_engine.runs.saved import shared_parts as parts
 from cea_engine.runs.saved.archive import DAMAGE, Archive, write_archive
@@ -65,11 +65,13 @@ def _result_schema(kind: str) -> Schema:
         version=TEXT,
         seconds=NUMBER,
         opinions=parts.OPINIONS.or_none,
+        smallest_group=WHOLE.or_default,
+        coarsened=by_name(TEXT).or_default,
     )
 
 
 def write_saved(file: IO[bytes], result: Result, files: dict[str, bytes] | None = None, *, patient_level: bool) -> None:
-    kept = result if patient_level else replace(result, patient_level=PatientLevel())
+    kept = result if patient_level else releasable(result)
     plain = _result_schema(result.analysis.kind).write(kept)
     write_archive(file, {"format": FORMAT, "version": VERSION, "result": plain, "files": files or {}})
 

@@ -88,8 +88,8 @@ def record(kind: Callable[..., Any], /, **keys: Schema) -> Schema:
         raise TypeError(f"The saved format and {kind.__name__} differ in {sorted(unmatched)}")
 
     def write(value: Any) -> dict[str, Any]:
-        get = value.__getitem__ if isinstance(value, dict) else value.__getattribute__
-        return {key: schema.write(get(attributes[key])) for key, schema in keys.items()}
+        held = value if isinstance(value, dict) else {name: getattr(value, name) for name in attributes.values()}
+        return {key: schema.write(held[attributes[key]]) for key, schema in keys.items() if attributes[key] in held}
 
     def read(plain: Any) -> Any:
         present = [key for key, schema in keys.items() if key in _expect(plain, dict) or schema.required]

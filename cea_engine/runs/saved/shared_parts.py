@@ -56,7 +56,7 @@ CONVENTIONAL = record(
     caution=TEXT.or_default,
 )
 DATA_SUMMARY = record(DataSummary, title=TEXT, caption=TEXT, tables=many(TABLE))
-LEFT_OUT = record(LeftOut, file=TEXT, reason=TEXT, rows=many(WHOLE))
+LEFT_OUT = record(LeftOut, file=TEXT, reason=TEXT, rows=many(WHOLE), count=WHOLE.or_none.or_default)
 PERCENTILES = record(Percentiles, observed=array(2), predicted=array(3))
 GROUPS = record(Groups, names=TEXTS, sizes=many(WHOLE), effects=array(3), judged=many(FLAG))
 PATIENT_RESULTS = record(

@@ -11,7 +11,7 @@ from pages.forms.formulas.editor import INPUTS, STATES, STRATEGIES, editor_tabs,
 from pages.forms.formulas.timing import time_fields
 from pages.forms.markov.data import data_form
 from pages.frame.routes import MODEL
-from pages.frame.session import current_tab
+from pages.frame.session import open_tab
 from pages.widgets.fields import Form
 from pages.widgets.notices import reported
 
@@ -22,7 +22,7 @@ def _template_picker() -> None:
         **{example.name: example.title for example in EXAMPLES if example.name != "extrapolation"},
     }
 
-    tab = current_tab()
+    tab = open_tab()
 
     @reported
     def load() -> None:

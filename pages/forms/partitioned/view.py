@@ -27,6 +27,7 @@ from pages.forms.formulas.files import PEOPLE, optional_files
 from pages.forms.formulas.inputs import rename_strategies
 from pages.forms.formulas.states import categories_field, cost_cells, cost_columns, typed_costs
 from pages.forms.formulas.timing import time_fields
+from pages.widgets.actor import download_button
 from pages.widgets.fields import Form
 from pages.widgets.grids import cell_text, cell_value, cells_of, grid, named_rows, text_frame
 
@@ -52,13 +53,8 @@ def data_form(work: NamedAnalysis) -> bool:
     if (is_ready := evidence_form(work)) and (evidence := _evidence(work)):
         _match_strategies(work, evidence)
         if evidence.digitised:
-            st.download_button(
-                "Download the rebuilt patients",
-                lambda: to_csv(rebuilt_patients(evidence)),
-                "rebuilt-patients.csv",
-                "text/csv",
-                icon=":material/download:",
-                on_click="ignore",
+            download_button(
+                "Download the rebuilt patients", lambda: to_csv(rebuilt_patients(evidence)), "rebuilt-patients.csv"
             )
     with st.expander("Life table, population and utility norms (optional)", expanded=any(map(work.draft.get, PEOPLE))):
         optional_files(work, {name: PEOPLE[name] for name in ("life_table", "population", "norms")})

@@ -12,6 +12,7 @@ from cea_engine.models.trial.reading.questionnaires import DIMENSIONS, find_answ
 from cea_engine.models.trial.spec import Eq5d
 from cea_engine.runs.named_analysis import NamedAnalysis
 from pages.widgets import display
+from pages.widgets.actor import download_button
 from pages.widgets.controls import label_of
 from pages.widgets.edits import editing
 from pages.widgets.grids import grid, named_rows, rows_not_in_use, text_frame
@@ -77,13 +78,5 @@ def unit_cost_fields(work: NamedAnalysis, columns: list[str]) -> None:
     label = f"{label_of('unit_costs')}: a row a resource, with its cost and any category"
     file_section(work, label, "unit_costs")
     blank = pd.DataFrame({"item": columns, "unit cost": "", "category": ""})
-    st.download_button(
-        "Download a table to fill in",
-        to_csv(blank),
-        "unit-costs.csv",
-        "text/csv",
-        icon=":material/download:",
-        on_click="ignore",
-        type="tertiary",
-    )
+    download_button("Download a table to fill in", lambda: to_csv(blank), "unit-costs.csv", type="tertiary")
     _remove_button(work, "unit_costs", "Remove the unit costs")

@@ -166,7 +166,7 @@ def test_bad_input_is_explained(settings, frame, message):
 
 
 def test_a_missing_covariate_is_filled_in_by_a_stated_method():
-    trial = load_and_prepare(TRIAL, spoiled("age", None)).inputs
+    trial = load_and_prepare(TRIAL, spoiled("age", None, simulate_trial(1))).inputs
     assert len(trial.arm) == 400
     assert trial.warnings == ['"age" was missing for 2 patients and was filled in with its mean.']
 

@@ -36,7 +36,7 @@ def read(settings, frame):
 
 
 def test_utility_falls_to_zero_at_death_and_costs_stop():
-    frame = complete().assign(died=np.nan, c4=100.0 + np.arange(60), c12=300.0 + np.arange(60))
+    frame = complete().drop(columns="cost").assign(died=np.nan, c4=100.0 + np.arange(60), c12=300.0 + np.arange(60))
     frame.loc[:2, ["u0", "u4", "u8", "u12"]] = 0.8, 0.6, np.nan, np.nan
     frame.loc[:2, "died"], frame.loc[:2, "c12"] = (6, 4, 6), (np.nan, 77, 50)
     settings = changed(WIDE, data={"cost": None, "costs": {"c4": 4, "c12": 12}, "death_time": "died"})

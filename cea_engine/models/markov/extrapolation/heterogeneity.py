@@ -14,7 +14,8 @@ from cea_engine.inference.monitor import Monitor
 from cea_engine.models.markov.extrapolation.risk_curves import TITLES, CurveChain, OutcomeModels
 from cea_engine.models.markov.reading import ReadModel, TrialInUse
 
-WARMUP, CURVE_POINTS, COHORT_DRAWS, BINS = 400, 61, 500, 10
+WARMUP, CURVE_POINTS, COHORT_DRAWS = 400, 61, 500
+BINS, FEWEST_IN_A_BIN = 10, 10
 TRUTH = "Truth"
 
 
@@ -84,7 +85,7 @@ def _observed(evidence: TrialInUse) -> Floats:
         members = np.flatnonzero(rows)
         bins = np.array_split(
             members[np.argsort(trial.modifier[members], kind="stable")],
-            min(BINS, min(trial.treated.sum(), (~trial.treated).sum()) // 10),
+            min(BINS, min(trial.treated.sum(), (~trial.treated).sum()) // FEWEST_IN_A_BIN),
         )
         by_arm.append([[values[group].mean() for group in bins] for values in (trial.modifier, trial.event)])
     return np.array(by_arm)

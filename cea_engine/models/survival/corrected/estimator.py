@@ -35,6 +35,8 @@ class CostBreakdown:
     categories: list[str]
     by_category: Floats
     by_category_se: Floats
+    payers: Floats  # arm × interval: the patients with a cost in it
+    category_payers: Floats  # arm × category
 
 
 class Corrected:
@@ -145,7 +147,12 @@ class Corrected:
         (curve, by_category), (curve_se, by_category_se) = (
             np.split(values, [len(self.times)], axis=1) for values in (contrasts @ means, np.sqrt(sum(squares)))
         )
-        return CostBreakdown(self.times, curve, curve_se, list(self.history.categories), by_category, by_category_se)
+        history, arms = self.history, np.array(self.arms, float)
+        payers = arms @ (np.diff([history.until(time) for time in self.times], axis=0) != 0).T
+        users = arms @ (history.by_category(self.times[-1]) != 0) if history.categories else np.zeros((2, 0))
+        return CostBreakdown(
+            self.times, curve, curve_se, list(history.categories), by_category, by_category_se, payers, users
+        )
 
 
 def _curve_times(end: float, period: float | None) -> Floats:

@@ -13,7 +13,14 @@ from cea_engine.exhibits.figures import subgroups as figures
 from cea_engine.exhibits.figures.decision import Viewpoint
 from cea_engine.exhibits.figures.distributions import outline_figure
 from cea_engine.exhibits.figures.theme import axis, plain
-from cea_engine.exhibits.groups import covariate_exhibit, effect_columns, forest_exhibits
+from cea_engine.exhibits.groups import (
+    ROWS_A_PLOT,
+    ROWS_ON_PAPER,
+    clearest_forest,
+    covariate_exhibit,
+    effect_columns,
+    forest_exhibits,
+)
 from cea_engine.models.survival.findings.profiles import TOO_FEW
 from cea_engine.models.survival.findings.record import SurvivalFindings
 from cea_engine.models.survival.findings.subgroup_verdict import as_fitted, verdict
@@ -21,6 +28,7 @@ from cea_engine.models.survival.findings.subgroups import CROSSED, POOLED, Subgr
 from cea_engine.results.patient_level import PatientResults
 from cea_engine.results.result import Result
 
+FEWEST_MARKERS = 4
 PROVISIONAL = "Provisional: the model's chains do not yet agree, so its clusters may change."
 NO_RULE = (
     "Clusters are found from outcomes, which nobody knows when a treatment is chosen. They suggest what to study next, "
@@ -45,11 +53,15 @@ def dsi_exhibit(subgroups: Subgroups, view: Viewpoint) -> Exhibit:
     histogram = outline_figure(
         edges, [np.histogram(dsi, edges)[0] / len(dsi)], ["DSI"], axis("DSI", tickformat=".0%"), "Share of draws"
     )
-    return Exhibit("How much do clusters explain?", caption, [histogram.update_layout(height=240)], [table])
+    return Exhibit(
+        "How much do clusters explain?", caption, [histogram.update_layout(height=240)] * bool(dsi.any()), [table]
+    )
 
 
 def _sample_note(subgroups: Subgroups) -> str:
     shown, everyone = len(subgroups.shown_cluster), sum(subgroups.sizes)
+    if subgroups.shown_each > 1:
+        return ""
     return (
         f" Shown: a random sample of {shown:,} of the {everyone:,} patients, stratified by cluster."
         if shown < everyone
@@ -72,11 +84,12 @@ def _hover(result: Result | None, subgroups: Subgroups, view: Viewpoint, nmb: np
 
 def co_clustering_exhibit(result: Result | None, subgroups: Subgroups, view: Viewpoint, by_nmb: bool) -> Exhibit:
     """Without the result, nothing is said of any one patient."""
+    if len(subgroups.shown_cluster) < FEWEST_MARKERS:
+        return Exhibit("Who is like whom?", "There are too few patients to draw without the data.")
     nmb, names = subgroups.shown_effects.mean(axis=0) @ [view.wtp, -1.0], subgroups.clusters.names
     caption = (
-        "First: each marker is a patient, and patients lie close together when they often share a cluster. Second: the "
-        "same probabilities for every pair. Islands and dark blocks are real clusters; one cloud means that there are "
-        "none."
+        "First: patients lie close together when they often share a cluster. Second: the same probabilities for every "
+        "pair. Islands and dark blocks are real clusters; one cloud means that there are none."
     )
     graph = figures.graph_figure(
         view,
@@ -95,6 +108,8 @@ def co_clustering_exhibit(result: Result | None, subgroups: Subgroups, view: Vie
 
 
 def individuals_exhibit(subgroups: Subgroups, view: Viewpoint) -> Exhibit:
+    if len(subgroups.shown_cluster) < FEWEST_MARKERS:
+        return Exhibit("Net benefit, patient by patient", "There are too few patients to draw without the data.")
     figure = figures.individuals_figure(
         view, subgroups.shown_effects @ [view.wtp, -1.0], subgroups.shown_cluster, subgroups.clusters.names
     )
@@ -123,10 +138,10 @@ def profile_exhibit(subgroups: Subgroups, view: Viewpoint) -> Exhibit:
     return Exhibit("Hidden clusters", caption, tables=[table], warnings=warnings)
 
 
-def baseline_exhibits(result: Result, subgroups: Subgroups, view: Viewpoint) -> list[Exhibit]:
+def baseline_exhibits(result: Result, subgroups: Subgroups, view: Viewpoint, rows: int = ROWS_A_PLOT) -> list[Exhibit]:
     """The forest plots, with the leading estimator's figures."""
     names = [NAMES[name] for name in result.opinions.in_order()] if result.opinions else [NAMES["model"]]
-    return forest_exhibits(subgroups.covariates, subgroups.second_covariates, names, view)
+    return forest_exhibits(subgroups.covariates, subgroups.second_covariates, names, view, rows)
 
 
 def report_exhibits(result: Result) -> list[Exhibit]:
@@ -136,7 +151,7 @@ def report_exhibits(result: Result) -> list[Exhibit]:
     opening = f"{verdict(subgroups, view)} Net benefit here is {view.order[1]} minus {view.order[0]}."
     return [
         Exhibit("For whom?", opening),
-        *baseline_exhibits(result, subgroups, view),
+        *baseline_exhibits(result, subgroups, view, ROWS_ON_PAPER),
         *(covariate_exhibit(subgroups.covariates[name], view, name) for name in modifiers),
         profile_exhibit(subgroups, view),
         dsi_exhibit(subgroups, view),
@@ -160,3 +175,8 @@ def patient_table(patients: PatientResults, wtp: float) -> pd.DataFrame:
         "nmb_upper": upper,
         "p_cost_effective": (nmb > 0).mean(axis=0),
     })  # fmt: skip
+
+
+def for_whom_exhibit(result: Result) -> Exhibit:
+    subgroups, view = SurvivalFindings.of(result).subgroups, as_fitted(result)
+    return Exhibit("For whom?", verdict(subgroups, view), clearest_forest(subgroups.covariates, view))

@@ -11,7 +11,7 @@ from cea_engine.models.survival.reading.patients import Patients
 from cea_engine.models.survival.spec import SurvivalAnalysis
 
 NOTABLE_DIFFERENCE = 0.3
-MOST_TRAITS = 4
+MOST_TRAITS, OBSERVED_COST = 4, "observed cost"
 FEWEST_DESCRIBED, TOO_FEW = 10, "too few to show"
 
 
@@ -27,7 +27,10 @@ def _sets_apart(traits: pd.DataFrame, members: Bools) -> str:
                 differences[f"more often {in_words(name)} {level}"] = max(difference, 0.0)
         else:
             difference = standardised_difference(column, members)
-            differences[f"{'higher' if difference > 0 else 'lower'} {in_words(name)}"] = abs(difference)
+            trait = f"{'higher' if difference > 0 else 'lower'} {in_words(name)}"
+            # "Higher cost" would read as the treatment's doing, which may be a saving.
+            spending = f"{'dearer' if difference > 0 else 'cheaper'} to care for than other patients"
+            differences[spending if name == OBSERVED_COST else trait] = abs(difference)
     notable = sorted(
         (trait for trait in differences if differences[trait] > NOTABLE_DIFFERENCE), key=differences.__getitem__
     )
@@ -39,7 +42,9 @@ def profile_clusters(
 ) -> dict[str, list[str]]:
     """Row label → one cell a cluster. Costs carry no currency, which can be changed after the fit."""
     horizon, members = analysis.model.horizon, [group == index for index in range(len(names))]
-    observed = pd.DataFrame({"cost": patients.cost, "mortality": patients.died, "share treated": patients.treated})
+    observed = pd.DataFrame(
+        {OBSERVED_COST: patients.cost, "mortality": patients.died, "share treated": patients.treated}
+    )
     traits = pd.concat([observed.set_axis(patients.baseline.index), patients.baseline], axis=1)
     alive = [survival_at(patients.time[rows], patients.died[rows], np.array([horizon]))[0] for rows in members]
     profile = {

@@ -11,6 +11,8 @@ from cea_engine.models.survival.findings.costs import cost_summary
 from cea_engine.models.survival.findings.overlap import Overlap
 from cea_engine.models.survival.findings.subgroup_verdict import as_fitted, for_whom, subgroup_summary
 from cea_engine.models.survival.findings.subgroups import Subgroups
+from cea_engine.models.survival.methods import describe_discounting
+from cea_engine.models.survival.spec import SurvivalAnalysis
 from cea_engine.results.result import Findings, Result
 
 
@@ -31,6 +33,11 @@ class SurvivalFindings(Findings):
 
     def for_whom(self, result: Result) -> str:
         return for_whom(self.subgroups, as_fitted(result))
+
+    def basis(self, result: Result) -> tuple[str, str]:
+        analysis = result.analysis
+        assert isinstance(analysis, SurvivalAnalysis)
+        return f"{analysis.model.horizon:g} {analysis.data.time_unit}", describe_discounting(analysis)
 
     def summary(self, result: Result, wtp: float) -> dict[str, Any]:
         arms, (control, treated) = result.draws.strategies, self.life_years.T

@@ -34,7 +34,7 @@ Verdict = Literal["differ", "alike", "cannot_tell"]
 
 @dataclass(frozen=True)
 class Subgroups:
-    """Holds no patient's data. The `shown_` arrays are model output for a stratified sample."""
+    """The `shown_` arrays are model output for a stratified sample."""
 
     sizes: list[int]  # of every cluster of the summary partition
     between: Floats  # draw × 2 × 2: the covariance of (gain, extra cost) between clusters
@@ -49,6 +49,7 @@ class Subgroups:
     shown_together: Floats
     crossed: bool
     settled: bool  # the mixture has converged
+    shown_each: int = 1  # patients behind each of those shown
 
     def dsi(self, wtp: float) -> Floats:
         """The differential subgroup index: the variance of net benefit between clusters, over that between patients."""

@@ -1,5 +1,7 @@
 """A trial's exhibits for the Data page, the model checks and the report."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cea_engine.core.formats import capital, in_currency
@@ -8,7 +10,7 @@ from cea_engine.exhibits import Exhibit, viewpoint
 from cea_engine.exhibits.checks import predictive
 from cea_engine.exhibits.data import baseline
 from cea_engine.exhibits.figures.distributions import histogram_figure
-from cea_engine.exhibits.groups import forest_exhibits
+from cea_engine.exhibits.groups import ROWS_A_PLOT, ROWS_ON_PAPER, clearest_forest, forest_exhibits
 from cea_engine.models.trial.exhibits.design import balance_exhibit, categories_exhibit, clustering_exhibit
 from cea_engine.models.trial.exhibits.family_contest import contest_exhibits
 from cea_engine.models.trial.exhibits.missing import pattern_exhibit, sensitivity_exhibit, tipping_verdict
@@ -50,8 +52,10 @@ def result_exhibits(result: Result) -> list[Exhibit]:
     return shown
 
 
-def subgroup_exhibits(result: Result, subgroups: Subgroups, strategy: str) -> list[Exhibit]:
-    return forest_exhibits(subgroups.by_strategy[strategy], {}, [NAMES["corrected"]], against_control(result, strategy))
+def subgroup_exhibits(result: Result, subgroups: Subgroups, strategy: str, rows: int = ROWS_A_PLOT) -> list[Exhibit]:
+    return forest_exhibits(
+        subgroups.by_strategy[strategy], {}, [NAMES["corrected"]], against_control(result, strategy), rows
+    )
 
 
 def check_exhibits(result: Result) -> list[Exhibit]:
@@ -66,7 +70,7 @@ def report_exhibits(result: Result) -> list[Exhibit]:
     if subgroups := found.subgroups:
         for strategy in subgroups.by_strategy:
             shown.append(Exhibit("For whom?", subgroups.verdict(against_control(result, strategy))))
-            shown += subgroup_exhibits(result, subgroups, strategy)
+            shown += subgroup_exhibits(result, subgroups, strategy, ROWS_ON_PAPER)
     if missing := found.missing:
         shown.append(
             sensitivity_exhibit(result.draws, missing, view).led_by(tipping_verdict(result.draws, missing, view))
@@ -75,3 +79,16 @@ def report_exhibits(result: Result) -> list[Exhibit]:
         verdict, (decisions, fits) = contest_exhibits(result, found.contest, view)
         shown += [decisions.led_by(verdict), fits]
     return shown
+
+
+def for_whom_exhibit(result: Result) -> Exhibit | None:
+    if (subgroups := TrialFindings.of(result).subgroups) is None:
+        return None
+    strategy = result.price().strategy
+    view = against_control(result, strategy)
+    return Exhibit("For whom?", subgroups.verdict(view), clearest_forest(subgroups.by_strategy[strategy], view))
+
+
+def missing_data_exhibit(result: Result) -> Exhibit | None:
+    missing = TrialFindings.of(result).missing
+    return replace(sensitivity_exhibit(result.draws, missing, viewpoint(result)), caption="") if missing else None

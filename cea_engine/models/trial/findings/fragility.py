@@ -36,9 +36,13 @@ def nearest_reversal(draws: Draws, missing: Missingness, wtp: float) -> str | No
 class Fragility:
     missing_share: float  # of patients
     without_dearest: Floats  # whose arm × how many, from 1 × arm: the change in mean cost on leaving them out
+    judged_at: float | None = None  # where those changes are withheld: a willingness to pay, and the verdict there
+    decided_by: dict[str, Any] | None = None
 
     def deciding_patients(self, draws: Draws, wtp: float) -> dict[str, Any] | None:
         """The fewest of an arm's dearest patients without whose costs another strategy would be best."""
+        if self.judged_at is not None:
+            return self.decided_by if wtp == self.judged_at else None
         nmb = draws.nmb(wtp).mean(axis=0)
         for count, by_arm in enumerate(self.without_dearest.swapaxes(0, 1), 1):
             for arm, change in zip(draws.strategies, by_arm, strict=True):
@@ -63,6 +67,8 @@ class Fragility:
                 else "Two patients' costs decide it: without the two dearest"
             )
             return [*found, f"{who} in {deciding['arm']}, {deciding['best_without']} would be best."]
+        if self.judged_at is not None:
+            return found + ["No one or two patients' costs decide it."] * (wtp == self.judged_at)
         most = money(float(abs(self.without_dearest - self.without_dearest[..., :1]).max()), currency)
         return [
             *found,

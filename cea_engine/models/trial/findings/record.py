@@ -12,6 +12,7 @@ from cea_engine.models.trial.findings.clustering import Clustering
 from cea_engine.models.trial.findings.fragility import Fragility
 from cea_engine.models.trial.findings.missingness import Missingness, missing_summary
 from cea_engine.models.trial.findings.subgroups import Subgroups, against_control
+from cea_engine.models.trial.spec import TrialAnalysis
 from cea_engine.results.result import Findings, Result
 
 
@@ -72,6 +73,7 @@ class TrialFindings(Findings):
     balance: Balance | None = None
     subgroups: Subgroups | None = None
     cost_categories: dict[str, Floats] = field(default_factory=dict)  # draw × arm
+    category_users: dict[str, list[int]] = field(default_factory=dict)  # by arm
 
     def topics(self) -> set[str]:
         return {"families"} | {topic for topic in ("missing", "subgroups") if getattr(self, topic)}
@@ -81,6 +83,17 @@ class TrialFindings(Findings):
             return ""
         differing = (name for name in found.by_strategy if found.state(name, result.analysis.decision.wtp) == "differ")
         return " ".join(found.verdict(against_control(result, name)) for name in differing)
+
+    def basis(self, result: Result) -> tuple[str, str]:
+        analysis = result.analysis
+        assert isinstance(analysis, TrialAnalysis)
+        data = analysis.data
+        times = [time for own in (data.utilities, data.costs, data.visit_times) if own for time in own.values()]
+        horizon = f"{max(times):g} {data.time_unit}" if times and data.time_unit else "The trial's follow-up"
+        return (
+            horizon,
+            "As the analyst discounted them." if data.already_discounted else analysis.model.discount.description(),
+        )
 
     def fragility(self, result: Result, wtp: float) -> list[str]:
         currency = result.analysis.decision.currency

@@ -19,6 +19,8 @@ ENDPOINT = record(
             hazard=array(1),
             patients=WHOLE,
             events=WHOLE,
+            events_by=array(1),
+            at_risk=array(1),
         )
     ),
     proportional=many(record(Proportionality, ratio=NUMBER, lower=NUMBER, upper=NUMBER, p_value=NUMBER).or_none),

@@ -23,6 +23,7 @@ SUBGROUPS = record(
     shown_together=array(2),
     crossed=FLAG,
     settled=FLAG,
+    shown_each=WHOLE.or_default,
 )
 CHECKS = record(
     Checks,
@@ -52,6 +53,8 @@ COSTS = record(
     categories=TEXTS,
     by_category=array(2),
     by_category_se=array(2),
+    payers=array(2),
+    category_payers=array(2),
 )
 FINDINGS = record(
     SurvivalFindings,

@@ -51,6 +51,13 @@ BALANCE = record(
     poorly_matched=NUMBER,
 )
 SUBGROUPS = record(Subgroups, by_strategy=by_name(by_name(GROUPS)), outcome_covariance=array(2))
+FRAGILITY = record(
+    Fragility,
+    missing_share=NUMBER,
+    without_dearest=array(3),
+    judged_at=NUMBER.or_none,
+    decided_by=record(dict, patients=WHOLE, arm=TEXT, best_without=TEXT).or_none,
+)
 FINDINGS = record(
     TrialFindings,
     cost_family=TEXT,
@@ -60,9 +67,10 @@ FINDINGS = record(
     effect_check=PERCENTILES,
     missing=MISSING.or_none,
     contest=record(Contest, models=many(CONTESTANT), patients=WHOLE).or_none,
-    fragility=record(Fragility, missing_share=NUMBER, without_dearest=array(3)).or_none.or_default.held_in("fragile"),
+    fragility=FRAGILITY.or_none.or_default.held_in("fragile"),
     clustering=CLUSTERING.or_none.or_default,
     balance=BALANCE.or_none.or_default,
     subgroups=SUBGROUPS.or_none.or_default,
     cost_categories=by_name(array(2)).or_default,
+    category_users=by_name(many(WHOLE)).or_default,
 )

@@ -1,0 +1,1 @@
+"""A model's base case as a workbook of live formulas, which an appraisal body can audit."""

@@ -1,0 +1,1 @@
+"""Who may see what: sign-ins, users, view-only links, and the record of what each did."""
