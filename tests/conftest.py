@@ -16,3 +16,9 @@ settings.load_profile("seeded")
 def data_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("CEA_DATA_DIR", str(tmp_path / "server"))
     return tmp_path / "server"
+
+
+@pytest.fixture
+def no_chrome(monkeypatch):
+    """Spares a test that writes reports the time it takes to draw their figures."""
+    monkeypatch.setenv("CEA_CHROMIUM", "there-is-none")

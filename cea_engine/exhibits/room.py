@@ -146,7 +146,7 @@ class Room:
             "step": float(self.wtps[1]),
             "y": [float(reached.min()) - margin, float(reached.max()) + margin],
             "across": in_currency(f"Willingness to pay per {view.draws.unit}", self.currency),
-            "benefit": in_currency(f"Net benefit over {view.draws.strategies[0]}", self.currency),
+            "benefit": in_currency("Net benefit", self.currency),
             "strategies": [
                 {"name": name, "colour": view.style(at).colour, "pattern": view.style(at).index}
                 for at, name in enumerate(view.draws.strategies)

@@ -46,4 +46,5 @@ def further_research(result: Result) -> Exhibit:
     figures = evpi_exhibit(research, view).figures
     if research.evpi and ranked:
         figures += evppi_exhibit(research, view, dict(list(ranked.items())[:6])).figures
-    return Exhibit(title, f"{information_verdict(research, view, ranked)} No study can be worth more.", figures)
+    meaning = "No study can be worth more than knowing everything (EVPI), or than knowing its own subject (EVPPI)."
+    return Exhibit(title, information_verdict(research, view, ranked), figures, points=[meaning])

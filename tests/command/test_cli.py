@@ -43,7 +43,7 @@ def test_bad_input_exits_2_with_a_message(fault, tmp_path):
     assert "Traceback" not in run.stderr
 
 
-def test_a_run_written_to_a_folder_can_be_extended(tmp_path):
+def test_a_run_written_to_a_folder_can_be_extended(tmp_path, no_chrome):
     path = write_case(tmp_path)
     assert cea("run", path, "--out", tmp_path / "out", "--with-data").exit_code == 0
     assert not json.loads((tmp_path / "out" / "summary.json").read_text())["diagnostics"]["converged"]

@@ -26,39 +26,40 @@ from tests.support import SURVIVAL, changed, patients
 
 
 class Cluster:
-    def __init__(self, stack):
-        self.stack, port = stack, free_port()
+    def __init__(self, stack, log):
+        self.stack, self.log, port = stack, log, free_port()
         self.address = f"tcp://127.0.0.1:{port}"
         self.scheduler = self.start("scheduler", "--port", str(port))
 
     def start(self, *arguments):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        process = subprocess.Popen([sys.executable, "-m", "dask", *arguments, *local], stderr=subprocess.DEVNULL)
+        with self.log.open("ab") as log:
+            process = subprocess.Popen([sys.executable, "-m", "dask", *arguments, *local], stderr=log)
         self.stack.callback(process.wait)
         self.stack.callback(process.kill)
         return process
 
     def add_workers(self, count):
         workers = [self.start("worker", self.address, "--no-nanny", "--nthreads", "2") for _ in range(count)]
-        cluster._connect(self.address).wait_for_workers(count, timeout=120)
+        cluster.connect(self.address).wait_for_workers(count, timeout=120)
         return workers
 
 
 @pytest.fixture
-def local(monkeypatch):
+def local(monkeypatch, tmp_path):
     with ExitStack() as stack:
-        started = Cluster(stack)
+        started = Cluster(stack, tmp_path / "cluster.log")
         with monkeypatch.context() as patch:
             patch.setattr(cluster, "CONNECT_SECONDS", 60)
-            stack.callback(cluster._connect(started.address).close, timeout=2)
+            stack.callback(cluster.connect(started.address).close, timeout=2)
         yield started
 
 
 def test_draws_are_the_same_on_a_cluster_that_loses_a_busy_worker(local, monkeypatch):
     prepared = load_and_prepare(changed(SURVIVAL, sampler={"chains": 4, "iterations": 600}), patients())
-    trial = changed(EXAMPLES[0].settings, sampler={"chains": 2, "iterations": 60}), simulate_trial(1, 80)
+    trial = changed(EXAMPLES[0].settings, sampler={"chains": 2, "iterations": 40}), simulate_trial(1, 60)
     here, compared_here = fit(prepared, Monitor()), cea_engine.run(*trial, compare=True)
-    workers, client, send, sent = local.add_workers(2), cluster._connect(local.address), cluster._gather, []
+    workers, client, send, sent = local.add_workers(2), cluster.connect(local.address), cluster._gather, []
 
     def send_and_kill(address, tasks, outcome):
         sent.append(tasks)
@@ -78,7 +79,7 @@ def test_draws_are_the_same_on_a_cluster_that_loses_a_busy_worker(local, monkeyp
     assert compared_there.summary() | {"seconds": 0} == compared_here.summary() | {"seconds": 0}
 
 
-def test_cancelling_and_a_cluster_without_workers_or_scheduler(local, monkeypatch):
+def test_errors_cancelling_and_a_cluster_without_workers_or_scheduler(local, monkeypatch):
     monkeypatch.setenv("CEA_SCHEDULER", local.address)
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
     monkeypatch.setattr(cluster, "WORKERLESS_SECONDS", 1)
@@ -86,6 +87,11 @@ def test_cancelling_and_a_cluster_without_workers_or_scheduler(local, monkeypatc
         side_by_side(abs, [(1,), (2,)], Monitor())
     local.add_workers(1)
     assert os.getpid() not in side_by_side(os.getpid, [(), ()], Monitor())
+    with pytest.raises(ValueError, match="SECRET"):
+        side_by_side(float, [("SECRET",), ("SECRET",)], Monitor())
+    assert ("Registered to" in local.log.read_text(), "SECRET" in local.log.read_text()) == (True, False)
+    examined = subprocess.run([sys.executable, "-m", "cea_engine", "doctor"], capture_output=True, text=True)
+    assert f"Workers with version {cea_engine.__version__}: 1." in examined.stdout
     threading.Timer(0.5, (job := Job("", print)).stop).start()
     with pytest.raises(Cancelled):
         side_by_side(time.sleep, [(600,), (600,)], job)

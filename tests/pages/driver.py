@@ -12,11 +12,12 @@ from contextlib import contextmanager
 from playwright.sync_api import expect, sync_playwright
 
 QUIET_BROWSER = [
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
     "--no-first-run",
+    "--disable-gpu",
 ]
 FIT_TIMEOUT = 240_000
 expect.set_options(timeout=30_000)
@@ -32,8 +33,8 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(url, process, seconds=90):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+def wait_for(url, process, seconds=90, trusting=None):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=trusting))
     for _ in range(seconds * 5):
         assert process.poll() is None, "the server ended"
         try:
@@ -63,9 +64,9 @@ class Server:
 
 
 @contextmanager
-def launched_browser():
+def launched_browser(*flags):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium_path(), args=QUIET_BROWSER)
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=[*QUIET_BROWSER, *flags])
         yield browser
         browser.close()
 
@@ -73,8 +74,10 @@ def launched_browser():
 class Visitor:
     """One person in a browser of their own."""
 
-    def __init__(self, browser, url, width=1366, height=768, scheme="light"):
-        self.context = browser.new_context(viewport={"width": width, "height": height}, color_scheme=scheme)
+    def __init__(self, browser, url, width=1280, height=720, scheme="light", context=None):
+        """With the `context` of another, it is a second tab of theirs."""
+        size = {"width": width, "height": height}
+        self.context = context or browser.new_context(viewport=size, color_scheme=scheme, reduced_motion="reduce")
         self.requests = []
         self.context.on("request", lambda request: self.requests.append(request.url))
         self.page = self.context.new_page()
@@ -133,6 +136,24 @@ class Visitor:
         self.page.get_by_role("dialog").get_by_role("button", name=name).click()
         expect(self.page.get_by_role("dialog")).to_have_count(0)
         self.settle()
+
+    def confirm_guesses(self):
+        while self.main.get_by_role("button", name="Confirm").count():
+            self.click("Confirm")
+
+    def unfold(self, title):
+        self.main.locator("summary").filter(has_text=title).first.click()
+        self.page.wait_for_timeout(300)
+        self.settle()
+
+    def drag(self, slider, *shares):
+        """Takes hold of a slider, and moves it through those shares of its length. The button stays down."""
+        box = slider.bounding_box()
+        places = [(box["x"] + 8 + share * (box["width"] - 16), box["y"] + box["height"] / 2) for share in shares]
+        self.page.mouse.move(*places[0])
+        self.page.mouse.down()
+        for place in places[1:]:
+            self.page.mouse.move(*place, steps=4)
 
     def run_example(self, name):
         self.page.locator(f".st-key-run-{name} button").first.click()

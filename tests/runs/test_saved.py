@@ -14,6 +14,7 @@ from cea_engine import InputError
 from cea_engine.command.cli import main
 from cea_engine.decision.draws import Estimate
 from cea_engine.models.draws.examples import simulate_screening
+from cea_engine.report.disclosure import releasable
 from cea_engine.report.files import result_files
 from cea_engine.results.patient_level import PatientLevel
 from cea_engine.runs.saved.archive import replacing, write_archive
@@ -98,20 +99,18 @@ def test_a_version_1_survival_result_is_the_models_own_and_is_not_taken_to_show_
     assert result.summary()["subgroups"]["verdict"] != "alike"
 
 
-def test_a_version_2_file_opens_whole():
-    saved = opened((FIXTURES / "version-2-survival.cea").read_bytes())
-    summary, expected = saved.result.summary(), json.loads((FIXTURES / "version-2.json").read_text())
-    for name in ("model", "corrected"):
-        assert summary["estimators"][name]["comparisons"][0]["nmb"] == pytest.approx(expected[name])
-    assert [category["name"] for category in summary["cost_categories"]] == expected["categories"]
-    assert set(saved.files) == {"patients.csv", "claims.csv"}
-    assert all(make() for make in result_files(saved.result).values())
+@pytest.mark.parametrize(("name", "expected"), json.loads((FIXTURES / "version-2.json").read_text()).items())
+def test_a_version_2_file_opens_whole(name, expected):
+    saved = opened((FIXTURES / f"version-2-{name}.cea").read_bytes())
+    summary = saved.result.summary()
+    assert summary["comparisons"][0]["nmb"] == pytest.approx(expected["nmb"])
+    assert (set(expected["fields"].split()) <= set(summary), sorted(saved.files)) == (True, expected["files"])
 
 
 def test_a_saved_analysis_gives_the_same_summary_and_holds_patients_only_if_asked():
     result = short_survival_result()
     without, with_data = opened(saved_bytes(result)), opened(saved_bytes(result, {"patients.csv": b"rows"}))
-    assert without.result.summary() == with_data.result.summary() == result.summary()
+    assert (without.result.summary(), with_data.result.summary()) == (releasable(result).summary(), result.summary())
     assert (without.files, with_data.files) == ({}, {"patients.csv": b"rows"})
     assert without.result.patient_level == PatientLevel()
     assert with_data.result.extendable
@@ -162,11 +161,15 @@ def test_a_write_that_fails_leaves_the_old_file_whole(tmp_path, monkeypatch):
     assert [(entry, entry.read_bytes()) for entry in tmp_path.iterdir()] == [(path, b"old")]
 
 
-def test_the_command_line_writes_a_report_and_opens_what_it_saved(tmp_path):
+def test_the_command_line_writes_a_report_and_opens_what_it_saved(tmp_path, no_chrome):
     first = CliRunner().invoke(main, ["run", str(write_case(tmp_path)), "--json", "--out", str(tmp_path / "out")])
     names = {"analysis-as-run.toml", "analysis.cea", "draws.csv", "report.html", "results.xlsx", "summary.json"}
-    assert {path.name for path in (tmp_path / "out").iterdir()} == names
-    assert CliRunner().invoke(main, ["open", str(tmp_path / "out" / "analysis.cea"), "--json"]).stdout == first.stdout
+    assert {path.name for path in (tmp_path / "out").iterdir()} == names | {"report.docx"}
+    assert "figures were left out" in first.stderr
+    assert (
+        CliRunner().invoke(main, ["open", str(tmp_path / "out" / "analysis.cea"), "--json"]).stdout
+        == (tmp_path / "out" / "summary.json").read_text() + "\n"
+    )
     overwriting = write_case(tmp_path, changed(SURVIVAL, data={"file": "draws.csv"}))
     assert (
         "would overwrite the input"

@@ -36,8 +36,11 @@ FOUR_STATES = Example(
             "clinic": 0.0,
             "death_rate": "0.008 * exp(0.09 * (age - 60))",
             "slowing": "drug_hazard_ratio ^ drug",
-            "treatment_cost": "3200 * drug + 900 * clinic",
+            "drug_price": 3200.0,
+            "clinic_price": 900.0,
+            "treatment_cost": "drug_price * drug + clinic_price * clinic",
         },
+        "inputs": {name: {"unit": "£"} for name in ("drug_price", "clinic_price", "dialysis_cost")},
         "transitions": {
             "Mild": {
                 "Mild": "rest",

@@ -50,6 +50,7 @@ EXAMPLES = (
                 "time_unit": "months",
                 "utilities": {f"utility_{month}": month for month in MONTHS},
                 "covariates": ["utility_0", "age"],
+                "subgroups": ["age"],
             },
             "decision": {"wtp": 25_000.0},
         },

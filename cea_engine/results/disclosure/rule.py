@@ -98,7 +98,7 @@ class Rule:
         ends, last = [0], counts.shape[1]
         for end in range(1, last):
             within, later = counts[:, ends[-1] : end].sum(axis=1), counts[:, end:].sum(axis=1)
-            if not (self.is_small(within) | self.is_small(later)).any():
+            if within.any() and later.any() and not (self.is_small(within) | self.is_small(later)).any():
                 ends.append(end)
         return np.array([*ends, last])
 

@@ -170,7 +170,7 @@ def test_resources_are_priced_and_add_up_by_category_in_the_result_the_workbook_
         {"Cost": treated["cost"], "Primary": primary, "Hospital": 500 * treated["nights"]}
     )
     assert result.draws.cost[:, 1].mean() == pytest.approx(sum(by_category.values()))
-    assert opened(saved_bytes(result)).result.summary() == result.summary()
+    assert opened(saved_bytes(result, {})).result.summary() == result.summary()
     files = result_files(result)
     assert {"Cost categories", "Clustering", "Balance", "Subgroups"} <= set(
         openpyxl.load_workbook(io.BytesIO(files["results.xlsx"]())).sheetnames
