@@ -30,7 +30,7 @@ function ticks([low, high], count) {
 function plot(holder, { x, y, titles = ["", ""], formatY = written, label }) {
   const [width, height] = [holder.clientWidth, holder.clientHeight];
   const em = parseFloat(getComputedStyle(holder).fontSize);
-  const ups = ticks(y, height / (5 * em));
+  const ups = ticks(y, height / (3.4 * em));
   const left = em * (0.7 + 0.58 * Math.max(...ups.map((value) => formatY(value).length)) + (titles[1] ? 1.4 : 0));
   const [right, top, bottom] = [width - 1.6 * em, 0.6 * em, height - em * (titles[0] ? 2.9 : 1.6)];
   const across = (value) => left + ((value - x[0]) / (x[1] - x[0])) * (right - left);

@@ -19,7 +19,7 @@ from pages.widgets import display
 from pages.widgets.notices import notify
 from pages.widgets.uploads import uploader
 
-FIRST_EXAMPLES = ("trial", "oncology", "four-state")  # close decisions, which give a committee something to weigh
+FIRST_EXAMPLES = ("trial", "four-state", "oncology")  # the closest decisions, which give a committee most to weigh
 
 
 def heading() -> None:

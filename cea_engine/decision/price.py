@@ -62,11 +62,13 @@ class Price:
         interval = f" (95% interval: {words(found.lower)} to {words(found.upper)})" * self.draws.uncertain
         if self.base is None:
             return f"{self.strategy} breaks even {against} at a price {words(found.mean)} per patient{interval}."
+        which = f" The price is the input “{self.label}”." * bool(self.input)
         if self.base + found.mean < 0:
             interval *= self.base + found.upper >= 0
-            return f"{self.strategy} would not break even {against} even at a price of zero{interval}."
+            return f"{self.strategy} would not break even {against} even at a price of zero{interval}.{which}"
         now = money(self.base, currency, like=like)
-        return f"{self.strategy} breaks even {against} at a price of {words(found.mean)}{interval}; it is now {now}."
+        even = f"{words(found.mean)}{interval}"
+        return f"{self.strategy} breaks even {against} at a price of {even}; it is now {now}.{which}"
 
     def summary(self, wtp: float) -> dict[str, Any]:
         found = self.break_even(wtp)

@@ -51,4 +51,4 @@ def priced_by(model: Model, name: str, strategy: str, draws: Draws, drawn: Value
     quantity[:, np.abs(quantity).max(axis=0) < 1e-9 * np.abs(quantity).max()] = 0
     if quantity[:, draws.strategies.index(strategy)].min() <= 0 or quantity.any(axis=0).all():
         return None
-    return Price(strategy, each.label + f" ({each.unit})" * bool(each.unit), each.base, draws, quantity, name)
+    return Price(strategy, each.label, each.base, draws, quantity, name)

@@ -51,6 +51,7 @@ class Contents:
     title: str
     question: str
     answer: str
+    whose: str  # the numbers are
     numbers: list[Tile]
     chart: go.Figure | None
     price: str
@@ -130,7 +131,7 @@ def _basis(result: Result) -> dict[str, str]:
 def _question(result: Result) -> str:
     first, *others = result.compared.strategies
     if len(others) > 1:
-        return f"Which of {listing([first, *others], limit=8)} is the best use of the money?"
+        return f"Which is the best use of the money: {listing([first, *others], limit=8, last='or')}?"
     return (
         f"Is {others[0]} worth its cost, compared with {first}?" if others else f"What does {first} cost and achieve?"
     )
@@ -170,6 +171,7 @@ def contents_of(result: Result) -> Contents:
         title=result.analysis.title or "Cost-effectiveness analysis",
         question=result.analysis.report.question or _question(result),
         answer=result.answer(),
+        whose=f"{view.rival} minus {view.draws.strategies[0]}, per patient" if result.compares else "Per patient",
         numbers=key_numbers(result),
         chart=next((drawn for exhibit in charts for drawn in exhibit.figures), None),
         price=result.price().sentence(view.wtp, view.currency) if result.compares else "",

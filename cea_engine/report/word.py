@@ -11,7 +11,8 @@ import plotly.graph_objects as go
 from docx.document import Document
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
-from docx.shared import Mm, Pt
+from docx.shared import Emu, Mm, Pt
+from docx.text.paragraph import Paragraph
 
 from cea_engine.core import settings
 from cea_engine.core.brand import PRODUCT
@@ -45,10 +46,11 @@ class _Writer:
     def heading(self, text: str, level: int) -> None:
         self.document.add_heading(_text(text), level)
 
-    def paragraph(self, text: str = "", bold: str = "", style: str | None = None) -> None:
+    def paragraph(self, text: str = "", bold: str = "", style: str | None = None) -> Paragraph:
         paragraph = self.document.add_paragraph(style=style)
         paragraph.add_run(_text(bold)).bold = True
         paragraph.add_run(_text(text))
+        return paragraph
 
     def points(self, sentences: Iterable[str]) -> None:
         for sentence in sentences:
@@ -61,6 +63,9 @@ class _Writer:
 
     def table(self, frame: pd.DataFrame) -> None:
         table = self.document.add_table(0, len(frame.columns), "Light List Accent 1")
+        longest = [max(len(str(cell)) for cell in ("four", name, *column)) ** 0.5 for name, column in frame.items()]
+        for column, need in zip(table.columns, longest, strict=True):
+            column.width = Emu(int((PAGE[0] - 2 * MARGIN) * need / sum(longest)))
         for number, values in enumerate([frame.columns, *frame.itertuples(index=False)]):
             row = table.add_row()
             row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit" if number else "w:tblHeader"))
@@ -73,7 +78,7 @@ class _Writer:
         if shown.title:
             self.heading(shown.title, 2)
         if shown.caption:
-            self.paragraph(shown.caption)
+            self.paragraph(shown.caption).paragraph_format.keep_with_next = True
         for warning in shown.warnings:
             self.paragraph(warning, bold="Warning. ")
         self.points(shown.points)
@@ -93,12 +98,13 @@ def word_report(contents: Contents, pictures: list[bytes] | None) -> bytes:
     writer.heading(contents.title, 0)
     writer.paragraph(bold=contents.question)
     writer.paragraph(contents.answer)
+    writer.paragraph(f"{contents.whose}:")
     numbers = [[each[key] for each in contents.numbers] for key in ("value", "change")]
     writer.table(pd.DataFrame(numbers, columns=[each["label"] for each in contents.numbers]))
     writer.figure(contents.chart, "The answer, by willingness to pay")
     writer.paragraph(f"{contents.price} {NO_FIGURES * (pictures is None)}".strip())
     for name, value in contents.basis.items():
-        writer.paragraph(value, bold=f"{name}: ", style="No Spacing")
+        writer.paragraph(value, bold=f"{name}: ").paragraph_format.space_after = 0
     writer.heading("Caveats", 1)
     writer.points(contents.caveats)
     for number, (heading, exhibits) in enumerate(contents.sections.items()):

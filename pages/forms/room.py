@@ -54,7 +54,8 @@ def decision_room(tab: Tab, result: Result, look: str = "page") -> None:
     if asked.get("key") == key and _is_number(change := asked.get("change")) and change:
         room = replace(room, change=float(change))
         data = data | {"scene": room.scene()}
-    now = {"now": room.frame(result.analysis.decision.wtp), "cautions": [each._asdict() for each in cautions(result)]}
+    beside = [each for each in cautions(result) if each.whole != result.convergence_warning]  # that has a banner
+    now = {"now": room.frame(result.analysis.decision.wtp), "cautions": [each._asdict() for each in beside]}
     handlers = {"on_price_change": lambda: None, "on_chose_change": lambda: None}
     chose = mount("room", key=f"room:{look}", data=data | now | {"key": key, "look": look}, **handlers).chose
     if _is_number(chose) and chose >= 0:

@@ -156,7 +156,8 @@ def grid(
         column_config=columns,
         hide_index=True,
         row_height=ROW_PIXELS,
-        height=HEADER_PIXELS + ROW_PIXELS * min(len(held.edited) + (not fixed), MOST_ROWS),
+        # A height that changed as rows were added would make it another widget, which has lost its edits.
+        height=HEADER_PIXELS + ROW_PIXELS * MOST_ROWS if len(held.first) > MOST_ROWS else "content",
         placeholder="",
         num_rows="fixed" if fixed else "dynamic",
         alt=name,

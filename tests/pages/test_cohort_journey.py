@@ -1,42 +1,52 @@
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.pages.grids import enter
+from tests.pages.grids import enter, paste
+from tests.pages.inspection import barriers
 
 
-def test_a_three_state_model_is_built_from_blank_and_taken_to_a_ceac(server, visit):
-    analyst = visit(server.url)
-    analyst.page.set_viewport_size({"width": 1366, "height": 1100})
+def test_a_model_is_built_from_blank_and_its_break_even_price_is_found_by_dragging(server, visit):
+    analyst = visit(server.url, height=1000)
+    page = analyst.page
     analyst.click("Cohort model")
-    enter(analyst, "States", 0, 100, "Well")
-    enter(analyst, "States", 1, 100, "Ill")
-    enter(analyst, "States", 2, 100, "Dead", new_row=True)
-    enter(analyst, "States", 0, 440, "price")
+    paste(analyst, "States", 0, 0, [["Well", 1, "price", 1], ["Ill", "", "", 0.5], ["Dead", "", "", ""]])
     expect(analyst.main).to_contain_text('Cost of "Well": there is no parameter "price"')
-    enter(analyst, "States", 0, 700, "1")
-    enter(analyst, "States", 1, 700, "0.5")
-    for row, (name, value) in enumerate((("price", "0"), ("p", "beta(20, 80)"))):
-        enter(analyst, "Parameters", row, 100, name, new_row=True)
-        enter(analyst, "Parameters", row, 400, value)
-    enter(analyst, "Transitions", 0, 600, "p")
+    paste(analyst, "Inputs", 0, 0, [["price", 0, "", 9000], ["p", "beta(20, 80)", "", "p / 2"]], new_row=True)
+    expect(page.locator('[data-testid="stDataFrame"]:visible').first).to_contain_text("beta(20, 80)")
+    paste(analyst, "Transitions", 0, 2, [["p", ""], ["", 1]])
     expect(analyst.main).to_contain_text("sum to 0.2, not 1")
-    enter(analyst, "Transitions", 0, 350, "rest")
-    enter(analyst, "Transitions", 1, 900, "1")
-    for row, (name, value) in enumerate((("price", "9000"), ("p", "p / 2")), 1):
-        if row == 2:
-            enter(analyst, "Strategies", row, 100, "New treatment", new_row=True)
-        enter(analyst, "Strategies", row, 450, name)
-        enter(analyst, "Strategies", row, 900, value)
-    # Twenty cycles of 20% falling ill, each then ill for one cycle, by the trapezoid rule.
-    well, ill = [0.8**year for year in range(21)], [0, *(0.2 * 0.8**year for year in range(20))]
-    expect(analyst.main).to_contain_text(f"{np.trapezoid(well) + 0.5 * np.trapezoid(ill):.3f}")
-    expect(analyst.chart("states-and-cohort-trace")).to_contain_text("Dead")
+    enter(analyst, "Transitions", 0, 1, "rest")
 
-    analyst.page.get_by_role("button", name="Run the analysis").click()
+    def years(risk):
+        """Twenty cycles in which that share fall ill, each then for one cycle, by the trapezoid rule."""
+        well = (1 - risk) ** np.arange(21)
+        return np.trapezoid(well), np.trapezoid(well) + 0.5 * np.trapezoid([0, *risk * well[:-1]])
+
+    expect(analyst.main).to_contain_text(f"{years(0.2)[1]:.3f}")
+    page.get_by_role("button", name="Run the analysis").click()
     assert "New treatment is very likely to be cost-effective against Usual care" in analyst.answer()
-    expect(analyst.chart("how-sure-are-we")).to_be_visible()
-    analyst.go("Cohort and sensitivity")
-    expect(analyst.page.locator(".answer")).to_contain_text("most sensitive to p")
+
+    page.set_viewport_size({"width": 1280, "height": 720})
+    analyst.go("Explorer")
+    explorer, even = page.locator(".explorer"), 25_000 * (years(0.1)[1] - years(0.2)[1]) / years(0.1)[0]
+    price = explorer.get_by_role("slider", name="Price, New treatment")
+    low, high = (float(price.get_attribute(end)) for end in ("min", "max"))
+    analyst.drag(price, *((value - low) / (high - low) for value in (9000, 0.97 * even)))
+    expect(explorer.locator(".tile small").first).to_contain_text("+£")  # with the button still down
+    expect(explorer.locator(".verdict")).to_contain_text("New treatment is best")
+    analyst.drag(price, (1.03 * even - low) / (high - low))
+    expect(explorer.locator(".verdict")).to_contain_text("Usual care is best")
+    page.mouse.up()
+    expect(explorer).to_have_attribute("data-settled", "true")
+    box = explorer.bounding_box()
+    assert (box["y"] + box["height"] <= 720, barriers(page)) == (True, [])
+    explorer.get_by_role("button", name="Play").click()
+    expect(explorer.locator("output")).not_to_have_text("Year 0")
+    explorer.get_by_label("Name of the scenario").fill("Too dear")
+    explorer.get_by_role("button", name="Keep as a scenario").click()
+    expect(analyst.main.locator("td").filter(has_text="Too dear")).to_be_attached()
+    analyst.go("Sensitivity")
+    expect(analyst.main).to_contain_text(f"At {round(even, -1):,.0f}: New treatment is best below")
 
 
 def test_a_scenario_shows_five_models_and_the_truth(server, visit):

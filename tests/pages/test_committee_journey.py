@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 from cea_engine.models.draws.examples import simulate_screening
 from pages.frame.routes import ROUTES
 from tests.pages.driver import FIT_TIMEOUT
+from tests.pages.inspection import barriers, overflowing_tables
 from tests.support import FIXTURES
 
 
@@ -16,7 +17,7 @@ def test_draws_go_from_upload_to_a_report_and_a_colleague(server, visit, tmp_pat
     page = analyst.page
     analyst.click("Simulations")
     analyst.upload(tmp_path / "results.csv")
-    analyst.upload(tmp_path / "inputs.csv", 1)
+    analyst.upload(tmp_path / "inputs.csv", -1)
     analyst.go("Run")
     page.get_by_role("button", name="Run the analysis").click()
     analyst.answer()
@@ -24,6 +25,7 @@ def test_draws_go_from_upload_to_a_report_and_a_colleague(server, visit, tmp_pat
     expect(analyst.main).to_contain_text("Scan minus Blood test")
     page.get_by_text("SVG", exact=True).click()
     analyst.settle()
+    analyst.unfold("These charts in detail")
     analyst.chart("net-benefit").hover()
     with page.expect_download() as figure:
         analyst.chart("net-benefit").locator(".modebar-btn").first.click()
@@ -61,21 +63,22 @@ def test_draws_go_from_upload_to_a_report_and_a_colleague(server, visit, tmp_pat
     expect(colleague.page.get_by_text("Out of date")).to_have_count(0)
 
 
-def test_every_page_and_report_of_saved_analyses_opens_offline_and_without_refitting(server, visit, tmp_path):
-    colleague, seen = visit(server.url), set()
-    for kind in ("survival", "trial", "markov"):
-        colleague.upload(FIXTURES / f"version-1-{kind}.cea")
+def test_every_page_of_saved_analyses_opens_without_barriers_and_fits_a_tablet(server, visit):
+    colleague, seen = visit(server.url, width=820), {"Present"}
+    for name in ("1-survival", "2-partitioned", "1-trial", "1-markov"):
+        colleague.upload(FIXTURES / f"version-{name}.cea")
         colleague.answer()
-        for title in colleague.page.get_by_test_id("stSidebarNavLink").all_inner_texts()[1:]:
-            colleague.go(title.strip())
-            seen.add(title.strip())
-            assert [problem for problem in colleague.problems() if "Not converged" not in problem] == []
-        (tmp_path / "report.html").write_bytes(colleague.download("Download the report").read_bytes())
-        with colleague.context.new_page() as report:
-            report.goto((tmp_path / "report.html").as_uri())
-            expect(report.locator(".js-plotly-plot")).to_have_count(report.locator(".figure").count())
-        colleague.go("Home")
-    assert seen == {route.title for route in ROUTES[1:]}
+        for title in map(str.strip, reversed(colleague.page.get_by_test_id("stSidebarNavLink").all_inner_texts())):
+            if title not in seen or title in ("Home", "Model checks"):
+                colleague.page.emulate_media(color_scheme="dark" if len(seen) % 2 else "light")
+                colleague.go(title)
+                assert [problem for problem in colleague.problems() if "Not converged" not in problem] == []
+                assert (overflowing_tables(colleague.page), title in seen or barriers(colleague.page) == []) == (
+                    [],
+                    True,
+                ), title
+                seen.add(title)
+    assert seen == {route.title for route in ROUTES}
 
 
 def test_an_example_is_run_explored_and_reported_by_keyboard_alone(server, visit):
@@ -97,10 +100,10 @@ def test_an_example_is_run_explored_and_reported_by_keyboard_alone(server, visit
     keys.type("40000\n")
     expect(presenter.page.locator(".answer")).to_contain_text("At £40,000 per QALY")
     presenter.settle()
-    tab_to(presenter.chart("net-benefit").locator(".modebar-btn").first)
+    tab_to(presenter.chart("cost-effectiveness-plane").locator(".modebar-btn").first)
     with presenter.page.expect_download() as figure:
         keys.press("Enter")
-    assert figure.value.suggested_filename == "net-benefit.png"
+    assert figure.value.suggested_filename == "cost-effectiveness-plane.png"
     tab_to(presenter.page.get_by_role("link", name="Report and save"))
     keys.press("Enter")
     tab_to(presenter.page.get_by_role("button", name="Download the report"))

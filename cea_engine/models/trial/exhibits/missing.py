@@ -17,7 +17,8 @@ from cea_engine.models.trial.findings.missingness import Missingness, scenarios,
 def pattern_exhibit(missing: Missingness, arms: tuple[str, ...]) -> Exhibit:
     components = list(map(readable, missing.components))
     patterns = pd.DataFrame(np.where(missing.patterns, "●", "○"), columns=components)
-    patterns.loc[len(patterns)] = ["other patterns", *[""] * (len(components) - 1)]
+    patterns.insert(0, "Pattern", [str(at + 1) for at in patterns.index], allow_duplicates=True)
+    patterns.loc[len(patterns)] = ["Others", *[""] * len(components)]
     counts = pd.DataFrame(missing.pattern_counts.astype(int), columns=[f"Patients: {arm}" for arm in arms])
     shares = pd.DataFrame(
         [[arm, *(f"{share:.0%}" for share in row)] for arm, row in zip(arms, missing.shares.T, strict=True)],
