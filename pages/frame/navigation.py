@@ -82,7 +82,8 @@ def show_frame() -> None:
         tab = current_tab(refusing=lambda: _navigation(set()))
         chosen = _navigation(offered_routes(tab))
         tab.write_address()
-        st.session_state["page"] = chosen.title
+        if st.session_state.get("page") != chosen.title:
+            st.session_state.update(page=chosen.title, arrivals=st.session_state.get("arrivals", 0) + 1)
         if tab.link and chosen.title not in {route.title for route in FOR_VIEWERS}:
             RESULTS.go()
         with st.sidebar, _errors_shown():

@@ -39,8 +39,8 @@ class Form:
         **options: Any,
     ) -> Any:
         key = f"{name}field:{path}"
-        # Setting it on every run would disturb typing; but a widget on a new page starts from its default.
-        context = self.work.id, st.session_state.get("page"), label, options.get("options"), options.get("index", 0)
+        # Setting it on every run would disturb typing; but at each arrival on a page, a widget starts from its default.
+        context = self.work.id, st.session_state.get("arrivals"), label, options.get("options"), options.get("index", 0)
         if (
             key not in st.session_state
             or st.session_state[key] != shown

@@ -40,8 +40,9 @@ def test_draws_go_from_upload_to_a_report_and_a_colleague(server, visit, tmp_pat
     expect(analyst.main).to_contain_text("Together (prevalence)")
     expect(analyst.chart("what-is-a-further-study-worth")).to_be_visible()
 
-    analyst.go("Model")
+    analyst.go("Data")
     analyst.type("One unit of effect is called", "life-year")
+    analyst.go("Run")
     page.get_by_role("button", name="Run the analysis").click()
     answer = analyst.answer()
     analyst.go("Compare runs")
@@ -78,6 +79,8 @@ def test_every_page_of_saved_analyses_opens_without_barriers_and_fits_a_tablet(s
                     True,
                 ), title
                 seen.add(title)
+        # The sidebar's slider comes and goes with the page, and must never bring its own default.
+        expect(colleague.page.get_by_test_id("stSliderThumbValue")).to_have_text("25,000")
     assert seen == {route.title for route in ROUTES}
 
 
@@ -134,5 +137,6 @@ def test_an_ambiguous_file_gets_a_question(server, visit, tmp_path):
     analyst = visit(server.url)
     analyst.click("Simulations")
     analyst.upload(tmp_path / "draws.csv")
+    analyst.click("QALYs: more is better")
     analyst.click("1,100 is 1100")
     expect(analyst.main).to_contain_text("read as thousands separators")

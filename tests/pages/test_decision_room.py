@@ -33,7 +33,7 @@ def test_a_chair_moves_the_sliders_presents_and_takes_a_word_report(server, visi
     page.get_by_role("button", name="Run this example").first.click()
     first, room = chair.answer(), page.locator(".room")
     assert 25 < int(re.search(r"\((\d+)%\)", first)[1]) < 75  # the first example is a close decision
-    expect(room.get_by_role("img")).to_have_count(2)
+    expect(room.locator("svg[role=img]")).to_have_count(2)
     assert (room.locator(".tile").count(), foot_of(room) <= 720, barriers(page)) == (4, True, [])
 
     wtp, chance = room.get_by_role("slider", name="Willingness to pay"), room.locator(".tile b").last

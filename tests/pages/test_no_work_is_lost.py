@@ -108,6 +108,7 @@ def test_a_typed_value_is_not_cleared_without_a_question(server, visit, tmp_path
     analyst.go("Model")
     analyst.type("Horizon (years)", 3)
     analyst.go("Data")
+    analyst.field("Time followed").click()
     analyst.field("Time followed").fill("age")
     analyst.page.get_by_role("option", name="age").first.click()
     expect(analyst.page.get_by_role("dialog")).to_contain_text("what you typed under “Horizon (years)”")
