@@ -21,7 +21,7 @@ from cea_engine.models.analysis_file import validate
 from cea_engine.models.markov.extrapolation.risk_curves import TITLES, CurveChain, OutcomeModels
 from cea_engine.models.markov.extrapolation.simulate import SCENARIOS, scenario_example, simulate_trial
 from cea_engine.models.markov.extrapolation.trial_data import TrialData
-from cea_engine.models.markov.reading import Model
+from cea_engine.models.markov.reading import ReadModel
 from cea_engine.models.markov.supplies import Risk
 
 WARMUP, DRAWS, WTP = 150, 150, 15_000
@@ -52,13 +52,12 @@ def prepared_scenario(scenario: int) -> Prepared:
 
 
 @cache
-def cohort_model(scenario: int) -> Model:
+def cohort_model(scenario: int) -> ReadModel:
     return prepared_scenario(scenario).inputs
 
 
-def inmb(model: Model, risk: Risk, draws: int) -> np.ndarray:
-    control, treated = model.on(risk).totals({}, draws, {}, "draws", Monitor())
-    return [-1, WTP] @ (treated - control)
+def inmb(model: ReadModel, risk: Risk, draws: int) -> np.ndarray:
+    return np.diff(model.on(risk).simulated({}, draws, Monitor()).nmb(WTP))[:, 0]
 
 
 @cache

@@ -31,7 +31,7 @@ def test_a_published_figure_is_clicked_rebuilt_and_taken_to_an_answer(server, vi
         for month in MONTHS[1:]:
             click(month, np.exp(-rate * month))
         tool.get_by_label("Arm").fill(arm)
-        tool.get_by_label("Numbers at risk").fill(f"200 {200 * np.exp(-rate * 22):.0f}")
+        tool.get_by_label("Numbers at risk").fill(f"200 {200 * np.exp(-rate * 20):.0f}")
         tool.get_by_role("button", name="Add this curve").click()
         expect(tool.get_by_label("Arm")).to_have_value("")
         analyst.settle()
