@@ -68,7 +68,7 @@ with page(HOME, heading) as tab:
     if listed:
         with listed:
             list_analyses(tab)
-    with own:
+    with own, st.container(key="own"):
         start_your_own(tab, 2 if listed else 3)
 
     st.header("Try a simulated example", anchor=False)

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import plotly.graph_objects as go
@@ -60,6 +61,7 @@ def draw_with_chrome(figures: list[go.Figure]) -> list[bytes] | None:
     if (chrome := find_chrome()) is None:
         return None
     try:
-        return asyncio.run(_drawn(list(map(for_paper, figures)), chrome)) if figures else []
+        with ThreadPoolExecutor(1) as apart:  # this thread may have an event loop already, as a notebook's has
+            return apart.submit(asyncio.run, _drawn(list(map(for_paper, figures)), chrome)).result() if figures else []
     except Exception:
         return None

@@ -129,7 +129,7 @@ def test_the_answer_is_one_sentence():
     cost = np.column_stack([np.zeros(1000), np.linspace(9000, 20_000, 1000)])
     assert statements.answer(draws_of(cost, 0 * cost), 25_000, "£") == (
         "At £25,000 per QALY, B is very unlikely to be cost-effective against A (<1%): "
-        "net loss £14,500 per patient, 95% interval £9,300 to £19,700."
+        "net loss £14,500 per patient (95% interval: £9,300 to £19,700)."
     )
 
 

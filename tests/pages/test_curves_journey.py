@@ -4,6 +4,8 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.pages.grids import enter
+
 RATES, MONTHS = {"Control": 0.05, "Drug": 0.03}, np.arange(0, 49, 4)
 
 
@@ -44,6 +46,8 @@ def test_a_published_figure_is_clicked_rebuilt_and_taken_to_an_answer(server, vi
     expect(analyst.main).to_contain_text("Average of the plausible")
     analyst.choose("Curve", "Exponential")
     analyst.click("Next: Model")
+    expect(analyst.main).to_contain_text("no QALYs accrue")
+    enter(analyst, "States", 0, 2, "0.8")
     page.get_by_role("button", name="Run the analysis").click()
     assert "Drug is very likely to be cost-effective against Control" in analyst.answer()
     expect(analyst.main).to_contain_text("lies beyond the data")

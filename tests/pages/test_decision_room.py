@@ -77,7 +77,10 @@ def test_a_chair_moves_the_sliders_presents_and_takes_a_word_report(server, visi
     assert (len(document.inline_shapes) > 10, first in [each.text for each in document.paragraphs]) == (True, True)
     assert "A public grant." in [cell.text for cell in document.tables[-1].column_cells(1)]
     chair.go("Home")
-    for locator in (page.get_by_role("button", name="Open"), page.get_by_role("button", name="Simulations")):
+    for locator in (
+        chair.main.get_by_role("button", name="Open", exact=True),
+        page.get_by_role("button", name="Simulations"),
+    ):
         assert foot_of(locator.first) <= 720
 
 

@@ -150,10 +150,10 @@ def test_only_idle_workspaces_expire(monkeypatch):
 
 
 def test_a_users_workspace_is_theirs_and_no_link_reaches_it():
-    mine = workspace_of_user("https://issuer.invalid", "a")
+    mine = workspace_of_user({"iss": "https://issuer.invalid", "sub": "a"})
     mine.begin(Draft(SURVIVAL)).save()
-    assert mine is workspace_of_user("https://issuer.invalid", "a")
-    assert mine.id != workspace_of_user("https://other.invalid", "a").id
+    assert mine is workspace_of_user({"iss": "https://issuer.invalid", "sub": "a"})
+    assert mine.id != workspace_of_user({"iss": "https://other.invalid", "sub": "a"}).id
     assert find_workspace(mine.id) is find_workspace(mine.id.removeprefix("user-")) is None
 
 

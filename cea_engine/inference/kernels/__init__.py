@@ -25,6 +25,11 @@ def step(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def in_order(function: Function) -> Function:
+    """A step that sums over spare room too. Reordered, its rounding would depend on how much there is."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS | {"fastmath": False})(function))
+
+
 def inlined(function: Function) -> Function:
     """A step inside a hot loop, where a call would cost more than its work or prevent vectorising."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))

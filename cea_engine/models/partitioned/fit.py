@@ -25,8 +25,8 @@ from cea_engine.models.partitioned.catalogue import catalogue
 from cea_engine.models.partitioned.cautions import curve_cautions
 from cea_engine.models.partitioned.findings import PartitionedFindings
 from cea_engine.models.partitioned.model import PartitionedModel
-from cea_engine.models.partitioned.mspline import SplineChain, as_members, build_unit, sample_splines
-from cea_engine.models.partitioned.outside import outside_counts
+from cea_engine.models.partitioned.mspline.outside import outside_counts
+from cea_engine.models.partitioned.mspline.sampling import SplineChain, as_members, build_unit, sample_splines
 from cea_engine.models.partitioned.reading import ReadCurves, population_cumulative, with_background
 from cea_engine.models.partitioned.spec import PartitionedAnalysis
 from cea_engine.models.partitioned.three_states import ThreeStates

@@ -15,8 +15,8 @@ from cea_engine.models.partitioned.examples import EXAMPLES
 from cea_engine.models.partitioned.exhibits import data_exhibits, report_exhibits, result_exhibits
 from cea_engine.models.partitioned.findings import PartitionedFindings
 from cea_engine.models.partitioned.fit import fit_partitioned
-from cea_engine.models.partitioned.mspline import SplineChain, build_unit
-from cea_engine.models.partitioned.outside import outside_counts
+from cea_engine.models.partitioned.mspline.outside import outside_counts
+from cea_engine.models.partitioned.mspline.sampling import SplineChain, build_unit
 from cea_engine.models.partitioned.reading import read_curves
 from cea_engine.models.partitioned.spec import PartitionedAnalysis
 from cea_engine.models.partitioned.spreadsheet import live_workbook

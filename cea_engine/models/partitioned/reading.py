@@ -22,7 +22,7 @@ from cea_engine.formulas.cautions import check_named_inputs
 from cea_engine.formulas.sensitivity import BaseCase, base_case
 from cea_engine.models.partitioned.cautions import curve_cautions
 from cea_engine.models.partitioned.model import PartitionedModel
-from cea_engine.models.partitioned.outside import Counts, outside_counts
+from cea_engine.models.partitioned.mspline.outside import Counts, outside_counts
 from cea_engine.models.partitioned.spec import PartitionedAnalysis
 
 A_DAY = 1 / 365.25

@@ -10,9 +10,10 @@ from cea_engine.curves.spec import MSpline
 from cea_engine.data.readers.files import table_from_frame
 from cea_engine.models.partitioned.examples import EXAMPLES, simulate_oncology
 from cea_engine.models.partitioned.guess import guess_times
-from cea_engine.models.partitioned.kernels.mspline import log_posterior
-from cea_engine.models.partitioned.mspline import build_unit
-from cea_engine.models.partitioned.outside import Counts
+from cea_engine.models.partitioned.mspline.kernels.posterior import log_posterior
+from cea_engine.models.partitioned.mspline.outside import Counts
+from cea_engine.models.partitioned.mspline.sampling import build_unit
+from cea_engine.report.disclosure import releasable
 from cea_engine.report.files import result_files
 from tests.curves.test_fits import sample
 from tests.runs.test_saved import opened, saved_bytes
@@ -123,7 +124,8 @@ def test_the_default_covers_the_truth_says_how_much_is_extrapolated_and_is_saved
     )[0, 1]
     assert together > 0.4
     again = opened(saved_bytes(result)).result
-    assert again.summary() == summary
+    assert again.summary() == releasable(result).summary()
+    assert again.summary()["comparisons"] == summary["comparisons"]
     assert all(make() for make in result_files(again).values())
 
 

@@ -7,10 +7,20 @@ from functools import cache
 import numpy as np
 import pytest
 
-from cea_engine.models.survival.sampler.chain import EVERY_ITERATION, State, clusters_from_labels
+from cea_engine.api import load_and_prepare
+from cea_engine.models.survival.sampler.chain import (
+    EVERY_ITERATION,
+    State,
+    SurvivalChain,
+    clusters_from_labels,
+    with_slots,
+)
+from cea_engine.models.survival.sampler.design import build_design
 from cea_engine.models.survival.sampler.kernels import iteration as steps
 from cea_engine.models.survival.sampler.kernels.state import COST, HAZARD, MARKER, QALY, ZERO
+from cea_engine.models.survival.sampler.priors import build_prior
 from tests.models.survival import toy_model as toy
+from tests.support import SURVIVAL, patients
 
 REPLICATES, PATIENTS = 4000, 7
 GROUP_MOVES = steps.SPLIT_MERGE | steps.REGROUP | steps.EXCHANGE
@@ -186,3 +196,13 @@ def test_running_out_of_slots_changes_no_draw():
         traces.append((chain.run(np.full(200, EVERY_ITERATION | GROUP_MOVES)), chain.state.shared.baseline_hazard))
     assert traces[0][0][:, -1].max() > 2
     np.testing.assert_equal(*traces)
+
+
+def test_spare_slots_change_no_rounding_however_many_clusters_there_are():
+    prepared = load_and_prepare(SURVIVAL, patients())
+    design, traces = build_design(prepared.inputs, prepared.analysis, "normal", 5), []
+    for slots in (20, 23, 70):
+        chain = SurvivalChain(design, build_prior(design, prepared.analysis.priors), np.random.default_rng(1), 1)
+        chain.state = State(chain.state.shared, with_slots(chain.state.clusters, slots))
+        traces.append(chain.advance(300))
+    np.testing.assert_array_equal(traces[1:], [traces[0]] * 2)

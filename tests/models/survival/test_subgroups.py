@@ -143,7 +143,7 @@ def test_planted_groups_are_recovered_and_called_material(marker_gap):
     if not marker_gap:
         assert "cannot yet tell whether groups differ. Provisionally" in words(result, settled=False)
     assert result.for_whom().startswith(words(result))
-    assert "Higher cost" in result.findings.subgroups.profiles["What sets it apart"][1]
+    assert "Dearer to care for" in result.findings.subgroups.profiles["What sets it apart"][1]
 
 
 def test_where_no_cluster_is_sizeable_none_is_singled_out(monkeypatch):

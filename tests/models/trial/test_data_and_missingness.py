@@ -72,10 +72,10 @@ def test_parts_of_cost_are_not_guessed_between_and_are_added_up_but_not_discount
 def test_layouts_are_guessed():
     wide = simulate_trial(1)
     assert guess_trial(table_from_frame(wide)).data == {
-        key: value for key, value in TRIAL["data"].items() if key != "file"
+        key: value for key, value in TRIAL["data"].items() if key not in ("file", "subgroups")
     }
     assert guess_trial(table_from_frame(as_long(wide))).data == {
-        key: value for key, value in LONG["data"].items() if key != "file"
+        key: value for key, value in LONG["data"].items() if key not in ("file", "subgroups")
     }
 
 

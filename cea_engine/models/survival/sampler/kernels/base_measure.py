@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from cea_engine.core.arrays import Floats, Ints
-from cea_engine.inference.kernels import step
+from cea_engine.inference.kernels import in_order, step
 from cea_engine.models.survival.sampler.kernels.partition import occupied
 from cea_engine.models.survival.sampler.kernels.state import (
     COST,
@@ -66,7 +66,7 @@ def log_share_within(shape: int, scale: float, limit: float) -> float:
     return math.log(total) - scale / limit
 
 
-@step
+@in_order
 def update_variance_scales(rng: Generator, data: Data, prior: Prior, shared: Shared, clusters: Clusters) -> None:
     """The scale of the variances' prior, itself log-uniform. The conjugate draw is corrected for the cut-off."""
     size, shape = clusters.cost_cluster_size, prior.variance_shape

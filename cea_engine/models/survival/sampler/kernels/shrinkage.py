@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from cea_engine.core.arrays import Floats
-from cea_engine.inference.kernels import step
+from cea_engine.inference.kernels import in_order, step
 from cea_engine.inference.kernels.vector_math import exp, predict, softplus
 from cea_engine.models.survival.sampler.kernels.base_measure import choose
 from cea_engine.models.survival.sampler.kernels.partition import occupied
@@ -36,7 +36,7 @@ STRETCHES = 2
 SHIFT = 5.0  # over √patients: a standard error or two of the arm's coefficient
 
 
-@step
+@in_order
 def draw_scales(rng: Generator, data: Data, prior: Prior, shared: Shared, clusters: Clusters, scratch: Scratch) -> None:
     """Gibbs draw of each SD τ, with weight τ⁻ᴷ exp(−Σ(β − μ)²/2τ²) over the K clusters."""
     weights = scratch.by_block[0, :LEVELS]
@@ -84,7 +84,7 @@ def _gain_in_fit(
     return total
 
 
-@step
+@in_order
 def draw_means(rng: Generator, data: Data, prior: Prior, shared: Shared, clusters: Clusters) -> None:
     """Gibbs draw of each mean: with K clusters of SD τ, its precision is K/τ² + 1/s² for the prior Normal(m, s²)."""
     for part in range(REGRESSIONS):

@@ -18,8 +18,8 @@ from cea_engine.inference.chains import Plan, Sample, chain_generators, run_chai
 from cea_engine.inference.kernels.nuts import new_nuts
 from cea_engine.inference.monitor import Monitor
 from cea_engine.inference.nuts_chain import NutsChain
-from cea_engine.models.partitioned.kernels.mspline import Spline, sample_spline
-from cea_engine.models.partitioned.outside import Counts
+from cea_engine.models.partitioned.mspline.kernels.posterior import Spline, sample_spline
+from cea_engine.models.partitioned.mspline.outside import Counts
 
 USUAL_KNOTS, SCALE_SD, LATE_KNOT = 5, 2.0, 4.0
 WARMUP, BLOCK, BASE_DRAWS = 500, 50, 400
