@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 run: $(VENV)/.installed
 	$(BIN)/cea serve $(ARGS)
 
-# Kernels are compiled first, so that the two test workers do not both do it.
+# Compiling comes first, so that the test workers and their servers do not each do it.
 test: $(VENV)/.installed-dev
+	$(BIN)/python -m compileall -q cea_engine pages
 	$(BIN)/cea compile
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 

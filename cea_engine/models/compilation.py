@@ -51,7 +51,7 @@ def start_compiling(kind: str) -> subprocess.Popen[bytes]:
 def ensure_compiled(kind: str, monitor: Monitor) -> None:
     """If the other process fails, numba compiles in this one when a kernel is first called."""
     if not is_compiled(kind):
-        monitor.stage("Compiling the sampler (once an installation, under a minute)")
+        monitor.stage("Compiling the sampler (once an installation, for a minute or two)")
         compiler = start_compiling(kind)
         while compiler.poll() is None:
             monitor.check()
