@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.study import print_table
 from cea_engine.models.registry import KINDS, load_kind
-from pages.frame.routes import HOME
+from pages.frame.routes import HOME, PRESENT
 from tests.pages.driver import FIT_TIMEOUT, Server, Visitor, launched_browser
 
 REPEATS = 2
@@ -39,6 +39,7 @@ def seconds_to_answer(visitor: Visitor, example: str) -> float:
 def seconds_by_page(visitor: Visitor, home_heading: str) -> dict[str, float]:
     """The mean of two visits, after one that is not timed."""
     titles = [title.strip() for title in visitor.page.get_by_test_id("stSidebarNavLink").all_inner_texts()]
+    titles.remove(PRESENT.title)  # it has no sidebar to leave by
     times: dict[str, list[float]] = {title: [] for title in titles}
     for title in titles * (1 + REPEATS):
         visitor.settle()

@@ -2,7 +2,7 @@
 
 python -m benchmarks.many_users [load | memory]
 
-The browser runs on the same cores as the server. Sessions take turns, and an interaction (a move of κ or a
+The browser runs on the same cores as the server. Sessions take turns, and an interaction (a typed κ or a
 change of page) is timed from the key press or click until the browser shows the new answer.
 """
 
@@ -25,7 +25,8 @@ from tests.support import SURVIVAL, changed, patients, write_case
 SESSIONS, FITS, ROUNDS, RUNS = 20, 4, 3, 50
 WTP = "Willingness to pay, κ (£ per life-year)"
 PAGES = [("Incremental analysis", "efficiency frontier"), ("Results", "cost-effective against")]
-SHOWS = "words => document.querySelector('.answer')?.textContent.includes(words)"
+SHOWS = """words => [document, ...[...document.querySelectorAll(".stMain *")].map(node => node.shadowRoot)]
+  .some(root => root?.querySelector(".answer")?.textContent.includes(words))"""
 
 
 def prepare_long_fit(visitor: Visitor, folder: Path) -> None:

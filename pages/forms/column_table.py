@@ -98,6 +98,7 @@ def column_table(
             role = next((label for key, label in (roles | {"unused": UNUSED}).items() if key in keys), None)
             guess = None if column in others else guesses.get(column)
             why = f"{'To confirm. ' * bool(guess.doubt)}{guess.why}" if guess else "As set."
+            why = "It is scored above." if column in others else why
             also = " Adjusted for too." * (
                 "covariates" in keys and role != roles["covariates"] and "djusted" not in why
             )

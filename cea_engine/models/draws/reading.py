@@ -44,7 +44,7 @@ def _paired_by_name(data: DrawsData, tables: Tables) -> Pairing:
             (
                 "Name them like e.Drug and c.Drug, or list them in ",
                 Setting("strategies"),
-                f". The columns are {listing(map(quoted, table.columns))}.",
+                f". Or give costs and effects as a file each. The columns are {listing(map(quoted, table.columns))}.",
             ),
         )
     pairs = (f"{name} ({pair['effect']}, {pair['cost']})" for name, pair in found.pairs.items())

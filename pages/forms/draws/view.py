@@ -58,6 +58,17 @@ def _uploads(work: NamedAnalysis) -> None:
                     st.button(label, f"remove:{key}", on_click=remove, type="tertiary", icon=":material/close:")
 
 
+def _ask_if_one_part(work: NamedAnalysis) -> None:
+    def move(part: str) -> None:
+        work.edit(f"data.{part}_file", work.draft.get("data.file"))
+        work.edit("data.file", None)
+
+    display.alert("No cost column pairs with an effect column. Does this file hold only one of the two?", "info")
+    with st.container(horizontal=True):
+        for part in ("costs", "effects"):
+            st.button(f"It holds the {part}", on_click=editing(work, partial(move, part)))
+
+
 def _tables(work: NamedAnalysis) -> Tables:
     return open_tables(Source(work.table), DrawsData(**work.draft.get("data")))
 
@@ -144,6 +155,8 @@ def data_form(work: NamedAnalysis) -> bool:
         return False
     if draft.fresh_upload:
         _forget_absent_columns(work, tables)
+    if draft.get("data.file") and not _pairing(work, tables).pairs:
+        _ask_if_one_part(work)
     st.header(label_of("strategies"), anchor=False)
     display.explanation("Columns are paired by their names. Check the pairs; the first strategy is the comparator.")
     _strategies_grid(work, tables)
