@@ -32,7 +32,8 @@ function plot(holder, { x, y, titles = ["", ""], formatY = written, label }) {
   const em = parseFloat(getComputedStyle(holder).fontSize);
   const ups = ticks(y, height / (3.4 * em));
   const left = em * (0.7 + 0.58 * Math.max(...ups.map((value) => formatY(value).length)) + (titles[1] ? 1.4 : 0));
-  const [right, top, bottom] = [width - 1.6 * em, 0.6 * em, height - em * (titles[0] ? 2.9 : 1.6)];
+  const widest = 0.62 * em * Math.max(...ticks(x, 5).map((value) => written(value).length));
+  const [right, top, bottom] = [width - Math.max(widest / 2, em), 0.6 * em, height - em * (titles[0] ? 2.9 : 1.6)];
   const across = (value) => left + ((value - x[0]) / (x[1] - x[0])) * (right - left);
   const up = (value) => bottom - ((value - y[0]) / (y[1] - y[0])) * (bottom - top);
   const box = { x: left, y: top, width: Math.max(right - left, 1), height: Math.max(bottom - top, 1) };
@@ -46,7 +47,7 @@ function plot(holder, { x, y, titles = ["", ""], formatY = written, label }) {
       rule(left, up(value), right, up(value), value),
       shape("text", { x: left - 0.4 * em, y: up(value) + 0.35 * em, "text-anchor": "end" }, formatY(value)),
     ]),
-    ticks(x, (right - left) / (5.5 * em)).flatMap((value) => [
+    ticks(x, (right - left) / (widest + 1.6 * em)).flatMap((value) => [
       value === 0 && rule(across(0), top, across(0), bottom, 0),
       shape("text", { x: across(value), y: bottom + 1.25 * em, ...middle }, written(value)),
     ]),

@@ -28,6 +28,7 @@ from cea_engine.data.roles import read_ids, words
 from cea_engine.data.table import Table
 
 LONGEST_YEARS, SHORTEST_YEARS, FEW_EVENTS = 60, 0.04, 10
+FEWEST_IN_AN_ARM = 5
 A_DAY = 1 / 365.25
 
 
@@ -120,6 +121,9 @@ def read_times(table: Table, data: PatientTimes, warnings: list[str]) -> Evidenc
     read_ids(table, data, warnings)
     arms, columns = read_arms(table, data), {key: own for key in RECORDED if (own := getattr(data, key))}
     arm = arms.cat.codes.to_numpy(np.int64)
+    if (stray := np.bincount(arm)[arm] < FEWEST_IN_AN_ARM).any():
+        remedy = "Correct its spelling, or remove those rows."
+        raise table.fault(data.treatment, stray, f"this arm has fewer than {FEWEST_IN_AN_ARM} patients", remedy)
     times = {key: _read_endpoint(table, key, own, data.time_unit, arm, warnings) for key, own in columns.items()}
     overall = times[OVERALL]
     for key in columns.keys() - {OVERALL}:

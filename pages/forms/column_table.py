@@ -115,5 +115,6 @@ def column_table(
                     assign(key, column)
 
     choices = list(dict.fromkeys([*roles.values(), *others.values(), UNUSED, UNDECIDED]))
-    widths = {"Column": 150, "Role": 150, "Why": 430, "Values": 170}
+    role = max(150, 7 * max(map(len, choices)))
+    widths = {"Column": 150, "Role": role, "Why": 580 - role, "Values": 170}
     grid(work, "Columns", read, write, widths, fixed="Column", choices={"Role": choices}, derived=("Why", "Values"))

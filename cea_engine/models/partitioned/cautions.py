@@ -7,11 +7,11 @@ from cea_engine.core.arrays import Floats
 from cea_engine.core.errors import listing
 from cea_engine.curves.candidates import NOTICEABLE_PLATEAU
 from cea_engine.curves.in_use import CurvesInUse
-from cea_engine.curves.spec import ENDPOINTS, ON_TREATMENT, OVERALL, PROGRESSION_FREE
+from cea_engine.curves.spec import AVERAGE, ENDPOINTS, ON_TREATMENT, OVERALL, PROGRESSION_FREE
 from cea_engine.curves.splines import TITLES
 from cea_engine.models.partitioned.model import PartitionedModel, waning_shares
 
-NOTICEABLE, STILL_ALIVE = 0.002, 0.05
+NOTICEABLE, STILL_ALIVE, FEWEST_AVERAGED = 0.002, 0.05, 3
 
 
 def crossing(years: Floats, excess: Floats) -> str | None:
@@ -70,6 +70,12 @@ def curve_cautions(model: PartitionedModel, curves: CurvesInUse) -> list[str]:
         )
         cautions.append(f"At the horizon {left:.0%} are still alive, so this is not a lifetime answer. {advice}.")
     for endpoint, (member, *more) in curves.members.items():
+        if getattr(model.analysis.curves, endpoint) == AVERAGE and 1 + len(more) < FEWEST_AVERAGED:
+            titles = listing(TITLES[each.candidate.family] for each in (member, *more))
+            cautions.append(
+                f"The average for {ENDPOINTS[endpoint].lower()} has only {titles}, so it understates the doubt about "
+                "the tail. See why the other curves were left out."
+            )
         share = max(map(member.candidate.plateau, range(len(model.arms))))
         if not more and share > NOTICEABLE_PLATEAU and not model.analysis.curves.population_mortality:
             cautions.append(

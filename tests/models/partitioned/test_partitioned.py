@@ -176,6 +176,7 @@ def test_crossing_curves_are_warned_of_with_when_and_how_much():
             lambda frame: frame.assign(died=frame.died * (frame.arm == "Old")),
             'no events for overall survival in arm "New"',
         ),
+        (lambda frame: frame.assign(arm=frame.arm.mask(frame.index == 2, "Old.")), "row 3: this arm has fewer than 5"),
         (lambda frame: frame.assign(ended=frame.ended * (frame.pfs < frame.os)), "a death is marked as censored"),
         (lambda frame: frame.assign(os=frame.os.mask(frame.index == 4, -1)), "row 5: the time is not after the start"),
     ],
@@ -260,3 +261,11 @@ def test_the_mspline_follows_the_trial_then_the_registry_then_the_expert():
 def test_the_examples_columns_are_guessed():
     guess = guess_times(table_from_frame(simulate_oncology()))
     assert guess.data == {key: value for key, value in EXAMPLES[0].settings["data"].items() if key != "file"}
+
+
+def test_an_average_that_has_shrunk_to_one_curve_says_so():
+    frame = trial()
+    frame.loc[(frame.arm == "New") & (frame.died.mul(frame.arm == "New").cumsum() > 1), "died"] = 0
+    averaged = changed(MODEL, curves={"overall": None})
+    assert "The average for overall survival has only Exponential" in " ".join(read(averaged, frame).warnings)
+    assert "The average for" not in " ".join(read(averaged, trial()).warnings)

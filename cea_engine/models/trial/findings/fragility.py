@@ -68,10 +68,10 @@ class Fragility:
             )
             return [*found, f"{who} in {deciding['arm']}, {deciding['best_without']} would be best."]
         if self.judged_at is not None:
-            return found + ["No one or two patients' costs decide it."] * (wtp == self.judged_at)
+            return found + ["It does not rest on one or two patients' costs."] * (wtp == self.judged_at)
         most = money(float(abs(self.without_dearest - self.without_dearest[..., :1]).max()), currency)
         return [
             *found,
-            "No one or two patients' costs decide it: leaving out an arm's dearest moves extra cost by at most "
-            f"{most}.",
+            "It does not rest on one or two patients' costs: leaving out an arm's dearest moves extra cost by at "
+            f"most {most}.",
         ]
