@@ -18,7 +18,7 @@ const percentage = (share) => `${(100 * share).toFixed(share > 0 && share < 0.09
 const shortened = (text, most) => (text.length > most ? `${text.slice(0, Math.max(most - 1, 1))}…` : text);
 
 function ticks([low, high], count) {
-  const rough = (high - low) / Math.max(count, 1);
+  const rough = (high - low) / Math.max(count, 2);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((each) => each * power >= rough);
   const first = Math.ceil(low / step - 1e-9);

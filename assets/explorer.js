@@ -240,7 +240,7 @@ class Explorer {
     this.clock.oninput = () => ((this.time = this.clock.valueAsNumber), this.draw());
     this.year = html("output");
     const play = html("button", { onclick: () => this.play(play) }, "Play");
-    const panels = this.traceHolders.map((holder, at) => html("div", {}, html("h2", { class: "heading" }, names[at]), holder));
+    const panels = this.traceHolders.map((holder, at) => html("div", {}, html("h2", { class: "heading", title: names[at] }, names[at]), holder));
     const course = tree
       ? html("div", { class: `course${states.length ? "" : " alone"}` }, this.strategy, this.treeHolder)
       : html("div", { class: "course" }, html("div", { class: "panels", tabindex: 0 }, panels));
@@ -266,8 +266,10 @@ class Explorer {
     this.tiles.replaceChildren(...this.frame.tiles.map(tile)); // the charts get the height that is left
     const plane = (this.plane = plot(this.planeHolder, { ...this.layout.plane, label: "Cost-effectiveness plane" }));
     plane.layer.append((plane.dots = shape("g")), (plane.marks = shape("g")));
-    const axes = { x: [0, this.layout.horizon], y: [0, 1], titles: ["Years", ""], formatY: percentage };
-    this.traces = this.traceHolders.map((holder, at) => plot(holder, { ...axes, label: `Trace of ${this.layout.strategies[at].name}` }));
+    const axes = { x: [0, this.layout.horizon], y: [0, 1], titles: ["Years", ""] };
+    this.traces = this.traceHolders.map((holder, at) =>
+      plot(holder, { ...axes, formatY: at ? () => "" : percentage, label: `Trace of ${this.layout.strategies[at].name}` }),
+    );
     this.draw();
   }
 

@@ -86,7 +86,9 @@ with page(EXPLORER) as tab:
         st.stop()
     inputs = model.inputs
     ranked = [name for name in found.influential(result, view.wtp) if name in model.inputs]
-    usual = sorted(ranked[: 2 * USUAL_SLIDERS], key=lambda name: not inputs[name].strategy)[:USUAL_SLIDERS]
+    price = found.price_inputs(result, view.rival)[:1] if view.others else []
+    likely = sorted(ranked[: 2 * USUAL_SLIDERS], key=lambda name: not inputs[name].strategy)
+    usual = list(dict.fromkeys([*price, *likely]))[:USUAL_SLIDERS]
     pinned = [name for name in tab.work.draft.get("sensitivity.pinned", usual) if name in model.inputs]
     screen, (pins, rivals) = st.container(), st.columns([3, 1])
     with pins:

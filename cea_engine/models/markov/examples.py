@@ -41,6 +41,7 @@ FOUR_STATES = Example(
             "treatment_cost": "drug_price * drug + clinic_price * clinic",
         },
         "inputs": {name: {"unit": "£"} for name in ("drug_price", "clinic_price", "dialysis_cost")},
+        "ranges": {"drug_price": [2400.0, 4000.0], "clinic_price": [600.0, 1200.0]},
         "transitions": {
             "Mild": {
                 "Mild": "rest",
