@@ -1,6 +1,7 @@
 // The explorer. It asks the server for each position, one question at a time, and draws what comes back.
 
 const FORGET_AFTER = 3000; // milliseconds without an answer
+const LETTER = 6.6; // pixels
 const PLAY_STEP = 110;
 
 function drawPlane(view, layout, frame, cloud) {
@@ -49,8 +50,10 @@ function drawStates(holder, layout, shares, flows) {
     return values.map((value) => (high - low > 1e-6 ? (value - low) / (high - low) : 0.5));
   };
   const [xs, ys] = [spread(0), spread(1)];
+  const letters = Math.min(Math.max(...layout.states.map(({ name }) => name.length), 8), Math.floor((0.38 * width - largest - 5) / LETTER));
+  const margin = largest + 5 + LETTER * letters;
   const nodes = shares.map((share, at) => ({
-    x: width * (0.3 + 0.4 * xs[at]),
+    x: margin + (width - 2 * margin) * xs[at],
     y: height - largest - 2 - ys[at] * (height - 2 * largest - 4),
     r: 4 + (largest - 4) * Math.sqrt(Math.max(share, 0)),
   }));
@@ -78,7 +81,7 @@ function drawStates(holder, layout, shares, flows) {
     const place = { x: x + side * (r + 5), "text-anchor": side < 0 ? "end" : "start" };
     return [
       shape("circle", { cx: x, cy: y, r, fill: colour }),
-      shape("text", { ...place, y: y - 2 }, shortened(name, Math.floor(width / 26))),
+      shape("text", { ...place, y: y - 2 }, shortened(name, letters)),
       shape("text", { ...place, y: y + 12, "font-weight": 600 }, percentage(shares[at])),
     ];
   });
