@@ -28,8 +28,13 @@ def counts_rows(table: Table, column: str) -> bool:
     return len(table) > 2 and bool((np.diff(parse_numbers(table, column)[0]) == 1).all())
 
 
-def _results_in(table: Table) -> list[str]:
-    columns = [name for name in table.columns if is_numeric(table, name) and not counts_rows(table, name)]
+def _results_in(table: Table, other: Table) -> list[str]:
+    """A name that is a strategy's in the other table is a strategy's here too, whatever its values look like."""
+
+    def like_results(own: Table, name: str) -> bool:
+        return name in own.columns and is_numeric(own, name) and not counts_rows(own, name)
+
+    columns = [name for name in table.columns if like_results(table, name) or like_results(other, name)]
     for name in table.columns:
         if name not in columns:
             table.note(f"{quoted(name)} is text or row numbers, and no strategy.")
@@ -50,7 +55,7 @@ class Tables:
 
     def pairing(self, data: DrawsData) -> Pairing:
         if self.apart:
-            return pair_tables(_results_in(self.effects), _results_in(self.costs))
+            return pair_tables(_results_in(self.effects, self.costs), _results_in(self.costs, self.effects))
         inputs = set() if self.parameters is not None else set(map(self.costs.find, data.parameters or []))
         return pair_columns([name for name in self.costs.columns if name not in inputs], data.effect_unit)
 

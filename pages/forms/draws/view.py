@@ -60,8 +60,9 @@ def _uploads(work: NamedAnalysis) -> None:
 
 def _ask_if_one_part(work: NamedAnalysis) -> None:
     def move(part: str) -> None:
-        work.edit(f"data.{part}_file", work.draft.get("data.file"))
-        work.edit("data.file", None)
+        for key in ("file", "sheet"):
+            work.edit(f"data.{part}_{key}", work.draft.get(f"data.{key}"))
+            work.edit(f"data.{key}", None)
 
     display.alert("No cost column pairs with an effect column. Does this file hold only one of the two?", "info")
     with st.container(horizontal=True):

@@ -207,3 +207,15 @@ def test_rows_out_of_step_are_warned_of(part, what, tmp_path):
     parts[part] = parts[part].shift(1).bfill()
     result = cea_engine.run(DRAWS | {"data": save_as_files(tmp_path, *parts) | {"effect_unit": "QALY"}})
     assert [f"almost none of the variation in {what}" in text for text in result.warnings] == [True]
+
+
+def test_a_strategy_named_in_both_files_is_kept_whatever_its_values(tmp_path):
+    costs, effects, parameters = screening_parts()
+    costs["Scan"] = np.arange(400) + 100
+    result = cea_engine.run(changed(DRAWS, data=save_as_files(tmp_path, costs, effects, parameters)))
+    assert list(result.draws.strategies) == list(costs)
+    np.testing.assert_allclose(result.draws.cost, costs)
+
+    costs["Scan"] = "to come"
+    with pytest.raises(InputError, match=r"costs\.csv.*Scan"):
+        cea_engine.run(changed(DRAWS, data=save_as_files(tmp_path, costs, effects, parameters)))
