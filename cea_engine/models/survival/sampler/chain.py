@@ -177,12 +177,17 @@ class SurvivalChain:
         return outcomes
 
     def export(self) -> Arrays:
-        states = [*self.snapshots.values(), self.state]
-        slots = max(slots_in_use(state.clusters) for state in states)
-        stacked = {name: np.stack([getattr(state.shared, name) for state in states]) for name in Shared._fields}
+        now = with_slots(self.state.clusters, slots_in_use(self.state.clusters))
+        states = [*self.snapshots.values(), State(self.state.shared, now)]
+        used = [slots_in_use(state.clusters) for state in states]
+        stacked = {name: np.array([getattr(state.shared, name) for state in states]) for name in Shared._fields}
+        # This holds the interpreter's lock, and so delays pages: nothing is copied twice.
         for name in ("parent", "coef", "variance"):
-            stacked[name] = np.stack([getattr(with_slots(state.clusters, slots), name) for state in states])
-        stacked["subcluster"] = np.stack([state.clusters.subcluster.astype(np.int16) for state in states])
+            like = getattr(now, name)
+            stacked[name] = np.zeros((len(states), max(used), *like.shape[1:]), like.dtype)
+            for row, state, slots in zip(stacked[name], states, used, strict=True):
+                row[:slots] = getattr(state.clusters, name)[:slots]
+        stacked["subcluster"] = np.array([state.clusters.subcluster for state in states], np.int16)
         at = np.array([*self.snapshots, self.done])
         return {**stacked, **export_generator(self.rng), "at": at, "spacing": np.array(self.spacing)}
 
