@@ -50,7 +50,7 @@ model {
     outer_stick[j] ~ dbeta(1, alpha[1]) T(, 0.99999999)
     outer_weight[j] <- ifelse(j < J, outer_stick[j], 1) * outer_left[j]
     outer_left[j + 1] <- outer_left[j] * (1 - outer_stick[j])
-    for (a in 1:p) { beta[j, a] ~ dnorm(beta_mean[a], 4 ^ ((beta_level[a] - 1) * shrunk[a]) / beta_sd[a] ^ 2) }
+    for (a in 1:p) { beta[j, a] ~ dnorm(beta_centre[a], 4 ^ ((beta_level[a] - 1) * shrunk[a]) / beta_sd[a] ^ 2) }
     for (f in 1:2) { precision[j, f] ~ dgamma(shape, shape * exp(log_typical[f])) }
     for (a in 1:m) {
       marked[j, a] ~ dbern(marker_chance)
@@ -61,12 +61,22 @@ model {
       inner_stick[j, k] ~ dbeta(1, alpha[2]) T(, 0.99999999)
       inner_weight[j, k] <- ifelse(k < K, inner_stick[j, k], 1) * inner_left[j, k]
       inner_left[j, k + 1] <- inner_left[j, k] * (1 - inner_stick[j, k])
-      for (a in 1:q) { theta[j, k, a] ~ dnorm(theta_mean[a], 4 ^ ((theta_level[a] - 1) * shrunk[a]) / theta_sd[a] ^ 2) }
+      for (a in 1:q) {
+        theta[j, k, a] ~ dnorm(theta_centre[a], 4 ^ ((theta_level[a] - 1) * shrunk[a]) / theta_sd[a] ^ 2)
+      }
     }
   }
   outer_left[1] <- 1
-  for (a in 1:p) { beta_level[a] ~ dcat(levels) }
-  for (a in 1:q) { theta_level[a] ~ dcat(levels) }
+  for (a in 1:p) {
+    beta_level[a] ~ dcat(levels)
+    beta_shift[a] ~ dnorm(0, 1 / beta_sd[a] ^ 2)
+    beta_centre[a] <- beta_mean[a] + pooled[a] * beta_shift[a]
+  }
+  for (a in 1:q) {
+    theta_level[a] ~ dcat(levels)
+    theta_shift[a] ~ dnorm(0, 1 / theta_sd[a] ^ 2)
+    theta_centre[a] <- theta_mean[a] + pooled[a] * theta_shift[a]
+  }
   for (f in 1:2) {
     alpha[f] ~ dgamma(1, 1)
     log_typical[f] ~ dunif(log(typical[1]), log(typical[2]))
@@ -96,7 +106,7 @@ def in_jags(chain: SurvivalChain, groups: np.ndarray) -> JagsRun:
         "marker_chance": prior.marker_chance, "marker_sd": prior.sd[MARKER, 0],
         "b": prior.hazard_weight, "xi": prior.hazard_smoothing, "shape": prior.variance_shape,
         "typical": prior.typical_variance, "levels": np.ones(6), "shrunk": prior.shrunk[COST, :p],
-        "beta_mean": prior.mean[COST, :p], "beta_sd": prior.sd[COST, :p],
+        "pooled": prior.pooled[COST, :p], "beta_mean": prior.mean[COST, :p], "beta_sd": prior.sd[COST, :p],
         "theta_mean": prior.mean[HAZARD, :q], "theta_sd": prior.sd[HAZARD, :q],
     }  # fmt: skip
     beta, x = np.tile(inputs["beta_mean"], (OUTER, 1)), inputs["x"]

@@ -16,10 +16,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.jags import run_jags
-from benchmarks.study import print_table
+from benchmarks.study import median_seconds, print_table
 from cea_engine.api import fit, load_and_prepare
 from cea_engine.inference.diagnostics import diagnose
 from cea_engine.inference.monitor import Monitor
+from cea_engine.models.trial.examples import EXAMPLES, simulate_trial
 
 WARMUP, DRAWS = 500, 5000
 OURS = {
@@ -82,6 +83,11 @@ def ours(name: str, frame: pd.DataFrame, sampler: dict[str, int]) -> tuple[float
     return rate(result.by_chain(result.draws.extra_cost[:, 1]), used), result.seconds
 
 
+def with_missing_visits() -> float:
+    prepared = load_and_prepare(EXAMPLES[0].settings, simulate_trial(1))
+    return median_seconds(fit, prepared, Monitor(), repeats=3)
+
+
 def in_jags(name: str, frame: pd.DataFrame) -> float:
     likelihood, priors = IN_JAGS[name]
     model = f"model {{ for (i in 1:n) {{ {likelihood} }}\n for (t in 1:2) {{ {priors}; slope[t] ~ dunif(-5, 5) }} }}"
@@ -119,6 +125,7 @@ def main() -> None:
         )
     print_table(["Model", "Ours", "JAGS", "Ratio", "PyMC with nutpie", "Ratio"], rows)
     print(f"A default fit, with the families chosen automatically: {ours('auto', frame, {})[1]:.2f} s")
+    print(f"A default fit of the example, which has missing visits: {with_missing_visits():.2f} s")
 
 
 if __name__ == "__main__":
