@@ -1,6 +1,7 @@
 """Typing into Streamlit's grids, which are drawn on a canvas."""
 
 ROW, HEADER, FIRST_CELL = 32, 35, 70
+DRAWN = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(done))))"
 
 
 def select(analyst, tab, row, column, *, new_row=False):
@@ -37,6 +38,7 @@ def enter(analyst, tab, row, column, text, *, new_row=False):
     select(analyst, tab, row, column, new_row=new_row)
     analyst.page.keyboard.press("Enter")
     analyst.page.locator("#portal textarea").fill(text)
+    analyst.page.evaluate(DRAWN)  # a key pressed within the same frame would commit the cell's old text
     analyst.page.keyboard.press("Tab")
     _taken(analyst)
 
