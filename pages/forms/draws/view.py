@@ -156,14 +156,14 @@ def data_form(work: NamedAnalysis) -> bool:
         return False
     if draft.fresh_upload:
         _forget_absent_columns(work, tables)
-    if draft.get("data.file") and not _pairing(work, tables).pairs:
+    pairing = _pairing(work, tables)
+    if draft.get("data.file") and not pairing.pairs:
         _ask_if_one_part(work)
     st.header(label_of("strategies"), anchor=False)
     display.explanation("Columns are paired by their names. Check the pairs; the first strategy is the comparator.")
     _strategies_grid(work, tables)
     for sentence in rows_not_in_use(work):
         display.alert(sentence)
-    pairing = _pairing(work, tables)
     if asks := bool(pairing.doubts and pairing.pairs):
         display.alert(f"{' '.join(pairing.doubts[:6])} Correct the table above, or confirm it.")
         st.button("The table has every strategy", on_click=setting(work, "strategies", pairing.pairs), type="primary")
