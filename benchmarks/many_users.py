@@ -25,8 +25,8 @@ from tests.support import SURVIVAL, changed, patients, write_case
 SESSIONS, FITS, ROUNDS, RUNS = 20, 4, 3, 50
 WTP = "Willingness to pay, κ (£ per life-year)"
 PAGES = [("Incremental analysis", "efficiency frontier"), ("Results", "cost-effective against")]
-SHOWS = """words => [document, ...[...document.querySelectorAll(".stMain *")].map(node => node.shadowRoot)]
-  .some(root => root?.querySelector(".answer")?.textContent.includes(words))"""
+SHOWS = """words => [document, ...document.querySelectorAll("[data-testid=stBidiComponentIsolated]")]
+  .some(host => (host.shadowRoot ?? host).querySelector(".answer")?.textContent.includes(words))"""
 
 
 def prepare_long_fit(visitor: Visitor, folder: Path) -> None:
